@@ -1,0 +1,1 @@
+//! Sketching many pairs at once.

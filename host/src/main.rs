@@ -1,0 +1,5 @@
+//! The `vhll` command.
+
+fn main() -> std::process::ExitCode {
+    vhll::cli::main()
+}

@@ -1,0 +1,1 @@
+//! Traffic models, planning and the accuracy study.

@@ -1,0 +1,1 @@
+//! Captures, files of pairs and snapshots.

@@ -1,0 +1,6 @@
+//! Tests that run the real `vhll` command.
+
+mod common;
+mod files;
+mod operate;
+mod study;

@@ -1,0 +1,1 @@
+//! Estimates, `plan`, `traffic` and `eval`.
