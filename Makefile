@@ -1,0 +1,47 @@
+# `make demo` and `make test` install what they need. `make help` lists the rest.
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+.NOTPARALLEL:
+
+VENV := $(CURDIR)/.venv
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+export PATH := $(VENV)/bin:$(PATH):$(HOME)/.cargo/bin
+# Verilated models are kept here rather than in the user's cache.
+export VHLL_CACHE ?= $(CURDIR)/build/models
+
+# Each need is `command:Debian package`.
+NEEDS_DEMO := cc:gcc g++:g++ verilator:verilator
+NEEDS_TEST := $(NEEDS_DEMO) iverilog:iverilog yosys:yosys fusermount3:fuse3 promtool:prometheus \
+	chromium:chromium tclsh:tcl
+
+.PHONY: help test lint test-rust tools setup-demo setup-test
+
+help: ## List the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 16
+
+test: setup-test lint test-rust ## Run every check that needs no place-and-route
+
+lint: setup-test ## Run rustfmt, clippy, ruff and mypy
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	ruff check .
+	ruff format --check .
+	mypy
+
+test-rust: setup-test
+	cargo test --locked --workspace
+
+# The three tools, optimised but with their assertions on, in $(TARGET)/debug.
+tools: setup-demo
+	cargo build --locked --workspace
+
+setup-demo:
+	@scripts/setup.sh $(NEEDS_DEMO)
+
+setup-test:
+	@scripts/setup.sh $(NEEDS_TEST) --venv
+
+include $(sort $(wildcard mk/*.mk))
