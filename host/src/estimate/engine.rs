@@ -1,0 +1,229 @@
+//! Runs a job over flows: one at a time, or in batches on the widest vectors that the processor has.
+
+use std::array::from_fn;
+
+use rayon::prelude::*;
+use vhll_refmodel::Key;
+use vhll_refmodel::hash::flow_digest;
+
+use super::gather::{self, LANES};
+use super::histogram::Histogram;
+use super::shrink::Candidate;
+use super::solve::{Counts, Solver, joint};
+use super::{Estimate, Estimates, Estimator, Likelihood};
+
+/// The instructions that a batch runs on. For tests and benchmarks; not part of the stable API.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernel {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+impl Kernel {
+    /// Those that this processor has, the fastest last.
+    pub fn available() -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        let found = [
+            is_x86_feature_detected!("avx2"),
+            is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi"),
+        ];
+        #[cfg(not(target_arch = "x86_64"))]
+        let found = [false; 2];
+        let vectors = [Self::Avx2, Self::Avx512].into_iter().zip(found);
+        [Self::Portable]
+            .into_iter()
+            .chain(vectors.filter_map(|(kernel, has)| has.then_some(kernel)))
+            .collect()
+    }
+}
+
+pub(super) struct Engine {
+    /// Always one of [`Kernel::available`].
+    kernel: Kernel,
+    #[cfg(target_arch = "x86_64")]
+    rows: std::sync::OnceLock<Option<gather::Rows>>,
+}
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self {
+            kernel: Kernel::available().pop().unwrap_or(Kernel::Portable),
+            #[cfg(target_arch = "x86_64")]
+            rows: Default::default(),
+        }
+    }
+}
+
+/// What to work out from each flow's histogram and the slots that it holds. `run` is `#[inline(always)]`,
+/// so that it is compiled once for each kernel.
+pub(super) trait Job: Sync {
+    type Out: Copy + Send;
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Self::Out; L];
+}
+
+pub(super) struct Values;
+pub(super) struct Intervals;
+pub(super) struct Candidates;
+struct Histograms;
+
+impl Job for Histograms {
+    type Out = Histogram;
+
+    #[inline(always)]
+    fn run<const L: usize>(&self, _: &Estimates, counts: &Counts<L>, _: &[f32; L]) -> [Histogram; L] {
+        from_fn(|lane| Histogram(from_fn(|rank| counts[rank][lane].into())))
+    }
+}
+
+impl Job for Candidates {
+    type Out = Candidate;
+
+    #[inline(always)]
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Candidate; L] {
+        let solver = of.solver(counts);
+        let fits = solver.fits(&solver.mle());
+        let roots = joint(&fits, held, of.sampled.rate, of.k());
+        let mut candidates = fits.map(|fit| Candidate { fit, held: 0.0, plain: Estimate::default() });
+        for (lane, candidate) in candidates.iter_mut().enumerate() {
+            candidate.held = held[lane].into();
+            candidate.plain = Estimate::new([0, 1, 2].map(|root| roots[root][lane].into()), candidate.held);
+        }
+        candidates
+    }
+}
+
+impl Job for Values {
+    type Out = f64;
+
+    #[inline(always)]
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [f64; L] {
+        let mut values = match of.estimator {
+            Estimator::Auto => Candidates.run(of, counts, held).map(|candidate| candidate.plain.estimate),
+            Estimator::Mle => of.solver(counts).mle().map(f64::from),
+            _ => of.thesis(counts, held),
+        };
+        for (value, &held) in values.iter_mut().zip(held) {
+            *value = Estimate::new([*value; 3], held.into()).estimate;
+        }
+        values
+    }
+}
+
+impl Job for Intervals {
+    type Out = Estimate;
+
+    #[inline(always)]
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Estimate; L] {
+        if of.estimator == Estimator::Auto {
+            return Candidates.run(of, counts, held).map(|candidate| candidate.plain);
+        }
+        // Only the likelihood knows how far the pool can be trusted, so it gives every interval.
+        let solver = of.solver(counts);
+        let mle = solver.mle();
+        let values =
+            if of.estimator == Estimator::Mle { mle.map(f64::from) } else { of.thesis(counts, held) };
+        let mut estimates = [Estimate::default(); L];
+        for (lane, fit) in solver.fits(&mle).iter().enumerate() {
+            let [low, high] = fit.interval(of.k());
+            estimates[lane] = Estimate::new([values[lane], low.into(), high.into()], held[lane].into());
+        }
+        estimates
+    }
+}
+
+impl Estimates<'_> {
+    /// Runs batches on `kernel`, if the processor has it. Not part of the stable API.
+    #[doc(hidden)]
+    pub fn with_kernel(mut self, kernel: Kernel) -> Option<Self> {
+        self.engine.kernel = Kernel::available().into_iter().find(|&found| found == kernel)?;
+        Some(self)
+    }
+
+    /// [`Histogram::of_flow`] for each.
+    pub(crate) fn histograms(&self, flows: &[Key]) -> Vec<Histogram> {
+        self.many(&Histograms, flows)
+    }
+
+    #[inline(always)]
+    fn k(&self) -> f32 {
+        self.sketch.shape().per_flow() as f32
+    }
+
+    #[inline(always)]
+    fn solver<'c, const L: usize>(&self, counts: &'c Counts<L>) -> Solver<'c, L> {
+        Solver::new(counts, &self.pool, self.sketch.shape().per_flow())
+    }
+
+    /// The estimators that are a formula of the thesis.
+    #[inline(always)]
+    fn thesis<const L: usize>(&self, counts: &Counts<L>, held: &[f32; L]) -> [f64; L] {
+        let Some((mean, line)) = &self.line else {
+            return Histograms.run(self, counts, held).map(|flow| match self.estimator {
+                Estimator::Bisect if f64::from(flow.0[0]) < flow.len() => {
+                    Likelihood::new(&flow, &self.pool).bisect(1 << 32) as f64
+                }
+                _ => flow.mle(),
+            });
+        };
+        let mut sums = [0.0; L];
+        for (counts, weight) in counts.iter().zip(mean.weights) {
+            for (sum, &count) in sums.iter_mut().zip(counts) {
+                *sum += f64::from(count) * weight;
+            }
+        }
+        for (sum, &empty) in sums.iter_mut().zip(&counts[0]) {
+            *sum = line.apply(mean.rough(*sum, empty.into(), self.k().into()));
+        }
+        sums
+    }
+
+    pub(super) fn one<J: Job>(&self, job: &J, flow: &Key) -> J::Out {
+        let counts = Histogram::of_flow(self.sketch, flow).0.map(|count| [count as u16]);
+        job.run(self, &counts, &[self.sampled.slots_of(flow) as f32])[0]
+    }
+
+    pub(super) fn many<J: Job>(&self, job: &J, flows: &[Key]) -> Vec<J::Out> {
+        if flows.len() < LANES / 4 {
+            return flows.iter().map(|flow| self.one(job, flow)).collect();
+        }
+        let batches = flows.par_chunks(LANES).with_min_len(64).map(|flows| self.batch(job, flows));
+        let mut results = batches.collect::<Vec<_>>().into_flattened();
+        results.truncate(flows.len());
+        results
+    }
+
+    fn batch<J: Job>(&self, job: &J, flows: &[Key]) -> [J::Out; LANES] {
+        let (mut digests, mut held) = ([0; LANES], [0.0; LANES]);
+        for (lane, flow) in flows.iter().enumerate() {
+            digests[lane] = flow_digest(self.sketch.shape(), self.sketch.settings().seed, flow);
+            held[lane] = self.sampled.slots_of(flow) as f32;
+        }
+        match self.engine.kernel {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the engine holds only kernels whose instructions the processor has.
+            Kernel::Avx512 => unsafe { self.batch_avx512(job, &digests, &held) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            Kernel::Avx2 => unsafe { self.batch_avx2(job, &digests, &held) },
+            _ => job.run(self, &gather::by_loads(self.sketch, &digests), &held),
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn batch_avx2<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
+        job.run(self, &gather::by_loads(self.sketch, digests), held)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    fn batch_avx512<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
+        let counts = match self.engine.rows.get_or_init(|| gather::Rows::new(self.sketch)) {
+            Some(rows) => rows.counts(digests),
+            None => gather::by_loads(self.sketch, digests),
+        };
+        job.run(self, &counts, held)
+    }
+}

@@ -1,0 +1,57 @@
+//! How many registers hold each rank: all that an estimator needs to know of them.
+
+use vhll_refmodel::hash::{flow_digest, register};
+use vhll_refmodel::{Key, Pool, Sketch};
+
+/// The values that a register can hold.
+pub(crate) const LEVELS: usize = Pool::MAX_RANK as usize + 1;
+
+/// How many of a set of registers hold each rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Histogram(pub(crate) [u32; LEVELS]);
+
+impl Histogram {
+    /// Of any registers. A rank above 31 counts as 31.
+    pub fn new(registers: impl IntoIterator<Item = u8>) -> Self {
+        let mut counts = [0; LEVELS];
+        for rank in registers {
+            counts[usize::from(rank.min(Pool::MAX_RANK))] += 1;
+        }
+        Self(counts)
+    }
+
+    /// Of the whole pool.
+    pub fn of_pool(sketch: &Sketch) -> Self {
+        Self::new(sketch.pool.registers().iter().copied())
+    }
+
+    /// Of the `k` registers that a flow owns.
+    pub fn of_flow(sketch: &Sketch, flow: &Key) -> Self {
+        let (shape, pool) = (sketch.shape(), sketch.pool.registers());
+        let digest = flow_digest(shape, sketch.settings().seed, flow);
+        Self::new((0..shape.per_flow()).map(|row| pool[register(shape, digest, row) as usize]))
+    }
+
+    /// The count at each rank, from 0 to 31.
+    pub fn counts(&self) -> &[u32; 32] {
+        &self.0
+    }
+
+    /// What is left when `part` is taken away.
+    pub fn without(&self, part: &Self) -> Self {
+        Self(std::array::from_fn(|rank| self.0[rank].saturating_sub(part.0[rank])))
+    }
+
+    pub(crate) fn len(&self) -> f64 {
+        self.0.iter().copied().map(f64::from).sum()
+    }
+
+    /// The share of the registers at or below each rank. No registers read as empty ones.
+    pub(crate) fn cdf(&self) -> [f64; LEVELS] {
+        let (len, mut sum) = (self.len(), 0.0);
+        self.0.map(|count| {
+            sum += f64::from(count);
+            if len == 0.0 { 1.0 } else { sum / len }
+        })
+    }
+}
