@@ -1,10 +1,74 @@
 //! `vhll traffic`.
 
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use vhll_refmodel::cli::count;
+
+use super::Usage;
+use crate::snapshot::atomic;
+use crate::study::{self, Traffic, Zipf};
+
+/// Makes Zipf traffic with planted scans, and its truth
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  vhll traffic -o traffic.pcap --flows 1M --duration 5m")]
+pub struct Args {
+    /// A pcap, a file of pairs if the name ends in .csv, or - for a pcap on standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Where each source's true spread goes [default: beside FILE, as NAME.truth.csv]
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// Background flows
+    #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().flows)]
+    flows: u32,
+    /// The exponent of the Zipf law of their spreads
+    #[arg(long, value_name = "X", default_value_t = Zipf::THESIS.exponent())]
+    exponent: f64,
+    /// The largest spread that the law allows
+    #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Zipf::THESIS.largest())]
+    largest: u32,
+    /// Packets for each distinct background pair
+    #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().repeats)]
+    repeats: u32,
+    /// The time that the packets are spread over
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration, default_value = "60s")]
+    duration: Duration,
+    /// Scans of SYNs: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000 addresses
+    #[arg(long, value_name = "N", default_value_t = Traffic::default().scans)]
+    scans: u32,
+    /// The same seed gives the same file
+    #[arg(long, value_name = "N", value_parser = count::<u64>, default_value_t = 0)]
+    seed: u64,
+}
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        anyhow::bail!("traffic is not built yet")
+        let Self { output, truth, flows, exponent, largest, repeats, duration, scans, seed } = self;
+        let usage = |error: study::Error| Usage(error.to_string());
+        let zipf = Zipf::new(exponent, largest).map_err(usage)?;
+        let trace = Traffic { flows, zipf, repeats, duration, scans, seed }.trace().map_err(usage)?;
+        let piped = atomic::is_stdout(&output);
+        if piped && std::io::stdout().is_terminal() {
+            bail!(Usage("a pcap is not for a terminal: give -o a file, or pipe it".into()));
+        }
+        // There is no place beside a pipe or a device.
+        let beside = !piped && output.metadata().map_or(true, |found| found.is_file());
+        let truth = truth.or_else(|| beside.then(|| output.with_extension("truth.csv")));
+        if truth.as_ref() == Some(&output) {
+            bail!(Usage("--truth and -o name the same file".into()));
+        }
+        let pairs = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        atomic::write(&output, |sink| if pairs { trace.write_pairs(sink) } else { trace.write_pcap(sink) })
+            .with_context(|| format!("cannot write {}", output.display()))?;
+        if let Some(truth) = truth {
+            atomic::write(&truth, |sink| trace.write_truth(sink))
+                .with_context(|| format!("cannot write {}", truth.display()))?;
+            let (packets, truth) = (trace.packet_count(), truth.display());
+            eprintln!("{packets} packets of {flows} flows and {scans} scans; the truth is in {truth}");
+        }
+        Ok(())
     }
 }

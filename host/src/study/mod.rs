@@ -1,1 +1,26 @@
-//! Traffic models, planning and the accuracy study.
+//! The thesis's traffic and its measures of accuracy.
+//!
+//! ```
+//! use vhll::refmodel::{Settings, Shape, Sketch};
+//! use vhll::study::Traffic;
+//!
+//! let mut traffic = Traffic::default();
+//! traffic.flows = 1000;
+//! let trace = traffic.trace()?;
+//! let mut sketch = Sketch::new(Shape::default(), Settings::default());
+//! trace.packets().for_each(|packet| sketch.add_frame(&packet.frame(), false));
+//! assert_eq!(trace.flows().count(), 1004);
+//! assert_eq!(sketch.counters.counted, sketch.counters.packets);
+//! # Ok::<(), vhll::study::Error>(())
+//! ```
+
+mod traffic;
+mod zipf;
+
+pub use traffic::{Flow, Kind, Packet, Trace, Traffic};
+pub use zipf::Zipf;
+
+/// A parameter that is out of range. The message names it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);

@@ -1,0 +1,287 @@
+//! Seeded Zipf traffic with planted scans. Any packet follows from its number, so memory does not grow
+//! with the flows or the packets.
+
+use std::io::{self, Write};
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use vhll_refmodel::hash::mix;
+
+use super::{Error, Zipf};
+
+/// 2026-01-01 00:00:00 UTC, in nanoseconds.
+const START: u64 = 1_767_225_600_000_000_000;
+/// Background flows come from 10.0.0.0/8 and go to 100.64.0.0/10: the prefix, and how many it holds.
+const SOURCES: (u32, u32) = (0x0a00_0000, 1 << 24);
+const DESTINATIONS: (u32, u32) = (0x6440_0000, 1 << 22);
+/// Scans come from 203.0.113.0/24 and go to 172.16.0.0/12.
+const SCANNERS: u32 = 0xcb00_7100;
+const TARGETS: u32 = 0xac10_0000;
+const SCANS: [(Kind, u32); 4] = [
+    (Kind::AddressScan, 20_000),
+    (Kind::AddressScan, 8000),
+    (Kind::PortScan, 5000),
+    (Kind::AddressScan, 3000),
+];
+
+/// What traffic to make.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Background flows, 2^24 at most. None of their packets is a SYN.
+    pub flows: u32,
+    /// How many destinations each has, 2^22 at most.
+    pub zipf: Zipf,
+    /// Packets for each distinct background pair.
+    pub repeats: u32,
+    /// The time that the packets are spread over, a year at most.
+    pub duration: Duration,
+    /// Scans of SYNs, 250 at most: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000
+    /// addresses. They do not overlap, and each lasts an eighth of its share of the time.
+    pub scans: u32,
+    /// The same seed gives the same bytes.
+    pub seed: u64,
+}
+
+/// 200,000 of the thesis's flows and four scans, in a minute.
+impl Default for Traffic {
+    fn default() -> Self {
+        Self {
+            flows: 200_000,
+            zipf: Zipf::THESIS,
+            repeats: 1,
+            duration: Duration::from_secs(60),
+            scans: 4,
+            seed: 0,
+        }
+    }
+}
+
+/// What a source does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Talks to a Zipf number of addresses.
+    Background,
+    /// Tries one port of many addresses.
+    AddressScan,
+    /// Tries many ports of one address.
+    PortScan,
+}
+
+/// The truth about one source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Flow {
+    /// Its address.
+    pub source: Ipv4Addr,
+    /// Its distinct destination addresses.
+    pub spread: u32,
+    /// Its distinct destination ports.
+    pub ports: u32,
+    /// What it does.
+    pub kind: Kind,
+}
+
+/// One TCP segment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Packet {
+    /// Nanoseconds since 1970, in whole microseconds.
+    pub time: u64,
+    addresses: [u32; 2],
+    ports: [u16; 2],
+    syn: bool,
+}
+
+impl Packet {
+    /// A minimum Ethernet frame, without its frame check sequence.
+    pub fn frame(&self) -> [u8; 60] {
+        let ([src, dst], flags) = (self.addresses, if self.syn { 0x5002 } else { 0x5010 });
+        let halves = [src >> 16, src, dst >> 16, dst].map(|half| half as u16);
+        let checksum = |words: &[u16]| {
+            let sum: u32 = words.iter().chain(&halves).map(|&word| u32::from(word)).sum();
+            let sum = (sum & 0xffff) + (sum >> 16);
+            !((sum + (sum >> 16)) as u16)
+        };
+        let mut ip = [0x4500, 40, 0, 0x4000, 0x4006, 0];
+        ip[5] = checksum(&ip);
+        // The last word stands for the protocol and length of the pseudo-header until it is summed.
+        let mut tcp = [self.ports[0], self.ports[1], 0, 1, 0, u16::from(!self.syn), flags, 0x2000, 6 + 20];
+        tcp[8] = checksum(&tcp);
+        let ethernet = [0x0200, 0, 2, 0x0200, 0, 1, 0x0800];
+        let mut frame = [0; 60];
+        let words = ethernet.iter().chain(&ip).chain(&halves).chain(&tcp);
+        for (bytes, word) in frame.as_chunks_mut().0.iter_mut().zip(words) {
+            *bytes = word.to_be_bytes();
+        }
+        frame
+    }
+}
+
+/// The background flows that have one spread. Flows and pairs are numbered from the largest flow on.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    spread: u32,
+    flows: u32,
+    first_flow: u32,
+    first_pair: u64,
+}
+
+/// Traffic whose flows have been drawn.
+#[derive(Clone, Debug)]
+pub struct Trace {
+    traffic: Traffic,
+    runs: Vec<Run>,
+    /// Background pairs.
+    pairs: u64,
+}
+
+impl Traffic {
+    /// Draws the flows, or names the field that is out of range.
+    pub fn trace(&self) -> Result<Trace, Error> {
+        for (name, value, least, most) in [
+            ("flows", self.flows, 0, SOURCES.1),
+            ("the largest spread", self.zipf.largest(), 1, DESTINATIONS.1),
+            ("repeats", self.repeats, 1, 100_000),
+            ("scans", self.scans, 0, 250),
+        ] {
+            if !(least..=most).contains(&value) {
+                return Err(Error(format!("{name} must be from {least} to {most}, not {value}")));
+            }
+        }
+        if self.duration > Duration::from_secs(366 * 86_400) {
+            return Err(Error("the duration must be a year at most".into()));
+        }
+        let (mut runs, mut first_flow, mut pairs) = (Vec::new(), 0, 0);
+        for (spread, flows) in self.zipf.draw(self.flows, self.seed).into_iter().rev() {
+            runs.push(Run { spread, flows, first_flow, first_pair: pairs });
+            first_flow += flows;
+            pairs += u64::from(spread) * u64::from(flows);
+        }
+        Ok(Trace { traffic: *self, runs, pairs })
+    }
+}
+
+/// A permutation of `0..len` for each key: odd multiplies and shifts, repeated until the value is in range.
+#[inline]
+fn shuffle(mut value: u64, len: u64, key: u64) -> u64 {
+    let mask = len.next_power_of_two() - 1;
+    let (shift, key) = (mask.count_ones() / 2 + 1, key.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    loop {
+        for round in 0..3 {
+            value = value.wrapping_add(key >> (16 * round)).wrapping_mul(0xbf58_476d_1ce4_e5b9) & mask;
+            value ^= value >> shift;
+        }
+        if value < len {
+            return value;
+        }
+    }
+}
+
+impl Trace {
+    /// Every source: the scans in order of time, then the background, largest first.
+    pub fn flows(&self) -> impl Iterator<Item = Flow> {
+        let scans = self.scans().map(|(scan, kind, size)| {
+            let (spread, ports) = if kind == Kind::PortScan { (1, size) } else { (size, 1) };
+            Flow { source: (SCANNERS + 1 + scan).into(), spread, ports, kind }
+        });
+        scans.chain(self.runs.iter().flat_map(move |run| {
+            (run.first_flow..run.first_flow + run.flows).map(move |flow| Flow {
+                source: self.source(flow).into(),
+                spread: run.spread,
+                ports: 1,
+                kind: Kind::Background,
+            })
+        }))
+    }
+
+    /// Every packet, in order of time.
+    pub fn packets(&self) -> impl Iterator<Item = Packet> {
+        let count = self.pairs * u64::from(self.traffic.repeats);
+        let mut background = (0..count).map(move |number| self.background(number, count)).peekable();
+        let mut probes = (self.scans())
+            .flat_map(move |(scan, kind, size)| {
+                (0..size).map(move |probe| self.probe(scan, kind, probe, size))
+            })
+            .peekable();
+        std::iter::from_fn(move || {
+            let until = background.peek().map_or(u64::MAX, |packet| packet.time);
+            probes.next_if(|probe| probe.time <= until).or_else(|| background.next())
+        })
+    }
+
+    /// Writes the packets as a pcap file. Give it a buffered writer.
+    pub fn write_pcap(&self, mut sink: impl Write) -> io::Result<()> {
+        sink.write_all([0xa1b2_c3d4u32, 0x0004_0002, 0, 0, 65_535, 1].map(u32::to_le_bytes).as_flattened())?;
+        self.packets().try_for_each(|packet| {
+            let (seconds, micros) = (packet.time / 1_000_000_000, packet.time / 1000 % 1_000_000);
+            sink.write_all([seconds as u32, micros as u32, 60, 60].map(u32::to_le_bytes).as_flattened())?;
+            sink.write_all(&packet.frame())
+        })
+    }
+
+    /// Writes the packets as a file of pairs, with two more columns to choose from.
+    pub(crate) fn write_pairs(&self, mut sink: impl Write) -> io::Result<()> {
+        writeln!(sink, "src,dst,sport,dport")?;
+        self.packets().try_for_each(|Packet { addresses, ports: [sport, dport], .. }| {
+            let [src, dst] = addresses.map(Ipv4Addr::from);
+            writeln!(sink, "{src},{dst},{sport},{dport}")
+        })
+    }
+
+    pub(crate) fn write_truth(&self, mut sink: impl Write) -> io::Result<()> {
+        writeln!(sink, "flow,spread,ports,kind")?;
+        self.flows().try_for_each(|Flow { source, spread, ports, kind }| {
+            let kind = ["background", "address-scan", "port-scan"][kind as usize];
+            writeln!(sink, "{source},{spread},{ports},{kind}")
+        })
+    }
+
+    pub(crate) fn packet_count(&self) -> u64 {
+        self.pairs * u64::from(self.traffic.repeats) + self.scans().map(|scan| u64::from(scan.2)).sum::<u64>()
+    }
+
+    /// The destination of a background flow's `element`-th pair.
+    #[inline]
+    pub(crate) fn destination(source: u32, element: u32) -> u32 {
+        DESTINATIONS.0 + shuffle(element.into(), DESTINATIONS.1.into(), mix(source).into()) as u32
+    }
+
+    fn source(&self, flow: u32) -> u32 {
+        SOURCES.0 + shuffle(flow.into(), SOURCES.1.into(), self.traffic.seed) as u32
+    }
+
+    fn scans(&self) -> impl Iterator<Item = (u32, Kind, u32)> + use<> {
+        (0..self.traffic.scans).zip(SCANS.into_iter().cycle()).map(|(scan, (kind, size))| (scan, kind, size))
+    }
+
+    /// The time at a share of the duration.
+    fn time(&self, share: f64) -> u64 {
+        START + (self.traffic.duration.as_secs_f64() * 1e6 * share) as u64 * 1000
+    }
+
+    fn background(&self, number: u64, count: u64) -> Packet {
+        let pair = shuffle(number, count, !self.traffic.seed) % self.pairs;
+        let run = self.runs[self.runs.partition_point(|run| run.first_pair <= pair) - 1];
+        let (within, spread) = (pair - run.first_pair, u64::from(run.spread));
+        let source = self.source(run.first_flow + (within / spread) as u32);
+        let destination = Self::destination(source, (within % spread) as u32);
+        Packet {
+            time: self.time(number as f64 / count as f64),
+            addresses: [source, destination],
+            ports: [mix(source ^ mix(destination)) as u16 | 0xc000, [443, 443, 80, 22][source as usize % 4]],
+            syn: false,
+        }
+    }
+
+    fn probe(&self, scan: u32, kind: Kind, probe: u32, size: u32) -> Packet {
+        let turn = f64::from(scan) + 0.4 + f64::from(probe) / f64::from(size) / 8.0;
+        let (host, port) = if kind == Kind::PortScan { (0, probe as u16 + 1) } else { (probe, 445) };
+        Packet {
+            time: self.time(turn / f64::from(self.traffic.scans)),
+            addresses: [SCANNERS + 1 + scan, TARGETS + ((scan % 16) << 16) + 1 + host],
+            ports: [40_000, port],
+            syn: true,
+        }
+    }
+}
