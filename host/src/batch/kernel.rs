@@ -1,0 +1,163 @@
+//! The twin's hashes over columns of keys.
+//!
+//! Every step is a plain loop over a column, and the whole is compiled once for each instruction
+//! set, so all kernels have one source. Words that are the same in every key are hashed once.
+
+use vhll_refmodel::hash::{PRIMES, STRIPE_ROTATIONS, STRIPE_STARTS, Update, mix};
+use vhll_refmodel::{Key, Shape, Sketch};
+
+use super::Kernel;
+
+/// Pairs in a batch: enough to hide the set-up, and few enough that the columns stay in L1.
+pub(super) const PAIRS: usize = 256;
+
+/// One word of every pair in a batch.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Column(pub [u32; PAIRS]);
+
+impl Column {
+    pub(super) const ZERO: Self = Self([0; PAIRS]);
+}
+
+/// One word of a key, across a batch.
+#[derive(Clone, Copy)]
+pub(super) enum Word<'a> {
+    Same(u32),
+    Each(&'a Column),
+}
+
+/// The keys of a batch.
+pub(super) type Keys<'a> = [Word<'a>; Key::WORDS];
+
+/// A running hash, which is one value until a column is folded into it.
+struct Running<'a> {
+    same: Option<u32>,
+    each: &'a mut Column,
+}
+
+impl Running<'_> {
+    #[inline(always)]
+    fn fold(&mut self, word: Word, step: impl Fn(u32, u32) -> u32) {
+        let each = &mut self.each.0;
+        match (self.same.take(), word) {
+            (Some(hash), Word::Same(word)) => self.same = Some(step(hash, word)),
+            (Some(hash), Word::Each(words)) => (0..PAIRS).for_each(|i| each[i] = step(hash, words.0[i])),
+            (None, Word::Same(word)) => (0..PAIRS).for_each(|i| each[i] = step(each[i], word)),
+            (None, Word::Each(words)) => (0..PAIRS).for_each(|i| each[i] = step(each[i], words.0[i])),
+        }
+    }
+}
+
+/// XXH32 of each key, short of the final avalanche.
+#[inline(always)]
+fn absorb(words: &[Word], seed: u32, spare: &mut Column, out: &mut Column) {
+    let [p1, p2, p3, p4, p5] = PRIMES;
+    let (stripes, tail) = words.as_chunks::<4>();
+    let start = if stripes.is_empty() { seed.wrapping_add(p5) } else { 0 };
+    let mut hash = Running { same: Some(start.wrapping_add(4 * words.len() as u32)), each: out };
+    // The lanes are summed, so any order will do. Keys vary in their low words, so those come last.
+    for lane in (0..if stripes.is_empty() { 0 } else { 4 }).rev() {
+        let mut sum = Running { same: Some(seed.wrapping_add(STRIPE_STARTS[lane])), each: spare };
+        for stripe in stripes {
+            sum.fold(stripe[lane], |sum, word| {
+                sum.wrapping_add(word.wrapping_mul(p2)).rotate_left(13).wrapping_mul(p1)
+            });
+        }
+        let sum = sum.same.map_or(Word::Each(sum.each), Word::Same);
+        hash.fold(sum, |hash, sum| hash.wrapping_add(sum.rotate_left(STRIPE_ROTATIONS[lane])));
+    }
+    for &word in tail {
+        hash.fold(word, |hash, word| {
+            hash.wrapping_add(word.wrapping_mul(p3)).rotate_left(17).wrapping_mul(p4)
+        });
+    }
+    if let Some(same) = hash.same {
+        hash.each.0.fill(same);
+    }
+}
+
+/// The columns that a kernel works in.
+pub(super) struct Scratch {
+    flows: Column,
+    elements: Column,
+    registers: Column,
+    slots: Column,
+    /// The priority above the rank.
+    levels: Column,
+}
+
+impl Scratch {
+    pub(super) fn new() -> Self {
+        let zero = Column::ZERO;
+        Self { flows: zero, elements: zero, registers: zero, slots: zero, levels: zero }
+    }
+
+    #[inline(always)]
+    fn hash(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
+        absorb(&flows[..shape.key_words()], seed, &mut self.levels, &mut self.flows);
+        absorb(elements, !seed, &mut self.levels, &mut self.elements);
+        for i in 0..PAIRS {
+            let update = Update::new(shape, mix(self.flows.0[i]), mix(self.elements.0[i]));
+            self.registers.0[i] = update.register;
+            self.slots.0[i] = update.slot;
+            self.levels.0[i] = u32::from(update.priority) << 16 | u32::from(update.rank);
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn hash_avx2(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
+        self.hash(shape, seed, flows, elements);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f,avx512cd,avx512bw,avx512dq,avx512vl")]
+    fn hash_avx512(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
+        self.hash(shape, seed, flows, elements);
+    }
+
+    /// Counts the first `pairs` pairs of a batch. The flows must fit the shape's key bits.
+    pub(super) fn count(&mut self, kernel: Kernel, sketch: &mut Sketch, keys: [&Keys; 2], pairs: usize) {
+        let (shape, seed, [flows, elements]) = (sketch.shape(), sketch.settings().seed, keys);
+        match kernel {
+            // SAFETY: `is_available` has just found the features that the function enables.
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx512 if kernel.is_available() => unsafe {
+                self.hash_avx512(shape, seed, flows, elements)
+            },
+            // SAFETY: likewise.
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx2 if kernel.is_available() => unsafe { self.hash_avx2(shape, seed, flows, elements) },
+            _ => self.hash(shape, seed, flows, elements),
+        }
+
+        // Few pairs raise a register or can take a slot. Listing those without a branch keeps the
+        // loads independent of each other and of the stores.
+        let (mut raising, mut count) = ([0u8; PAIRS], 0usize);
+        let (pool, priorities) = (sketch.pool.registers(), sketch.sample.priorities());
+        for i in 0..pairs.min(PAIRS) {
+            let level = self.levels.0[i];
+            raising[count % PAIRS] = i as u8;
+            count += usize::from(
+                (level as u8 > pool[self.registers.0[i] as usize])
+                    | ((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]),
+            );
+        }
+        for i in raising[..count].iter().map(|&i| usize::from(i)) {
+            let (slot, level) = (self.slots.0[i], self.levels.0[i]);
+            sketch.pool.raise(self.registers.0[i], level as u8);
+            if (level >> 16) as u16 >= sketch.sample.priorities()[slot as usize] {
+                let mut flow = Key::default();
+                for (word, source) in flow.0.iter_mut().zip(&flows[..shape.key_words()]) {
+                    *word = match source {
+                        Word::Same(word) => *word,
+                        Word::Each(column) => column.0[i],
+                    };
+                }
+                sketch.sample.raise(slot, (level >> 16) as u16, &flow);
+            }
+        }
+        sketch.counters.record(Ok(()), pairs as u64);
+    }
+}
