@@ -1,1 +1,45 @@
 //! Captures and files of pairs.
+//!
+//! ```no_run
+//! use vhll::input::Capture;
+//! use vhll::refmodel::{Settings, Shape, Sketch};
+//!
+//! let mut sketch = Sketch::new(Shape::default(), Settings::default());
+//! let mut capture = Capture::open("traffic.pcapng.zst".as_ref())?;
+//! while let Some(frame) = capture.next_frame()? {
+//!     sketch.add_frame(frame.bytes, false);
+//! }
+//! # Ok::<(), vhll::input::Error>(())
+//! ```
+
+mod capture;
+mod exact;
+pub(crate) mod load;
+mod progress;
+pub(crate) mod source;
+pub(crate) mod text;
+mod workers;
+
+use std::io;
+
+pub use capture::{Capture, Frame};
+pub(crate) use exact::Exact;
+
+/// Why an input cannot be read. The message does not name the file.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The bytes could not be read or decompressed.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The content is damaged, ambiguous, past a limit or of a kind that is not supported.
+    #[error("{0}")]
+    Content(String),
+    /// The options do not suit this input.
+    #[error("{0}")]
+    Options(String),
+}
+
+fn refuse<T>(why: impl ToString) -> Result<T, Error> {
+    Err(Error::Content(why.to_string()))
+}

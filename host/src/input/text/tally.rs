@@ -1,0 +1,309 @@
+//! From rows to pairs, and what was odd about them.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use vhll_refmodel::{Field, Key, Skip};
+
+use super::columns::{Columns, Part};
+use super::layout::{Class, Layout};
+use super::quote;
+use super::rows::{Cell, Fault, comment_mark};
+use crate::input::{Error, Exact, refuse};
+use crate::snapshot::Snapshot;
+use crate::snapshot::spelling::{self, Kind, Spelling, Value, trim};
+
+/// A kind of row that the user is told of.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Oddity {
+    Missing,
+    TextAmongOthers,
+    Hashtag,
+    TooWide,
+}
+
+/// One worker's share of a file.
+pub(super) struct Tally {
+    pub snapshot: Snapshot,
+    /// For each oddity: the first line that has it, what it is there, and how many rows have it.
+    oddities: BTreeMap<Oddity, (u64, String, u64)>,
+    /// For the flow and the element: the least and the greatest key of packet fields, then of integers.
+    ranges: [[Option<(Key, Key)>; 2]; 2],
+}
+
+/// A file's layout, and the columns that are counted.
+pub(super) struct Table {
+    pub layout: Layout,
+    pub columns: [Columns; 2],
+    pub spellings: [Spelling; 2],
+}
+
+/// What a cell holds, seen through what tools wrap around an address or a number.
+#[inline]
+fn value<'a>(text: &'a str, part: &Part) -> Value<'a> {
+    let read = |text| part.field.map_or_else(|| Value::new(text), |field| Value::of_field(text, field));
+    let value = read(text);
+    if !matches!(value, Value::Text(_)) {
+        return value;
+    }
+    // tshark lists a field once for each header, the outermost first.
+    let listed = text.split_once(',').filter(|(first, rest)| {
+        let ports = matches!(part.field, Some(Field::Sport | Field::Dport | Field::Proto));
+        ports || [*first].into_iter().chain(rest.split(',')).all(|item| spelling::address(item).is_some())
+    });
+    let wrapped = (part.class != Class::Text).then(|| {
+        let uncommented = text.split_once('#').filter(|(bare, _)| bare.ends_with([' ', '\t']));
+        trim(uncommented.map_or(text, |(bare, _)| bare)).trim_start_matches('=').trim_matches(['\'', '"'])
+    });
+    let tries = listed.map(|(first, _)| first).into_iter().chain(wrapped);
+    tries.map(read).find(|value| !matches!(value, Value::Text(_))).unwrap_or(value)
+}
+
+impl Table {
+    /// The text of a part; `None` if the row has no value there.
+    #[inline]
+    fn text<'a>(&self, part: &Part, cells: &[Cell<'a>]) -> Result<Option<Cow<'a, str>>, Fault> {
+        for cell in part.columns.iter().filter_map(|&at| cells.get(at)) {
+            let text = cell.text()?;
+            let unset = (self.layout.zeek || part.class != Class::Text) && matches!(&*text, "-" | "(empty)");
+            if !text.is_empty() && !unset {
+                return Ok(Some(text));
+            }
+        }
+        Ok(None)
+    }
+
+    fn is_header(&self, cells: &[Cell]) -> bool {
+        self.layout.header.as_ref().is_some_and(|header| {
+            let same = |(cell, heading): (&Cell, &String)| cell.text().is_ok_and(|text| text == *heading);
+            cells.len() == header.cells.len() && cells.iter().zip(&header.cells).all(same)
+        })
+    }
+
+    /// nfdump's CSV ends with totals, under the word `Summary`; this gives the length of the rows above.
+    pub(super) fn before_summary(&self, text: &[u8]) -> Option<usize> {
+        self.layout.header.as_ref().filter(|header| header.cells.len() > 4)?;
+        let mut marks = memchr::memmem::find_iter(text, b"Summary");
+        marks.find(|&at| {
+            let rest = text[at + 7..].trim_ascii_start();
+            (at == 0 || text[at - 1] == self.layout.dialect.line_end)
+                && (rest.is_empty() || rest.starts_with(b"flows,"))
+        })
+    }
+}
+
+impl Tally {
+    pub(super) fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot, oddities: BTreeMap::new(), ranges: Default::default() }
+    }
+
+    fn note(&mut self, oddity: Oddity, line: u64, what: impl FnOnce() -> String) {
+        self.oddities.entry(oddity).or_insert_with(|| (line, what(), 0)).2 += 1;
+    }
+
+    /// Counts whole rows, the first of which is in `line`.
+    pub(super) fn add(
+        &mut self,
+        table: &Table,
+        mut text: &[u8],
+        mut line: u64,
+        mut exact: Option<&mut Exact>,
+    ) -> Result<(), Error> {
+        let Layout { dialect, width, zeek, .. } = table.layout;
+        if let Some(at) = memchr::memchr(0, text) {
+            return Err(Fault::Binary.at(line + dialect.lines_in(&text[..at])));
+        }
+        let (mut cells, mut texts) = (Vec::new(), Vec::new());
+        while !text.is_empty() {
+            let length = dialect.split(text, &mut cells).map_err(|fault| fault.at(line))?;
+            let mut is_data = true;
+            if let Some(mark) = comment_mark(text) {
+                if zeek && text.starts_with(b"#fields") && !table.is_header(&cells[1..]) {
+                    return refuse(format!(
+                        "line {line} starts a log with other fields: give each log as a file"
+                    ));
+                }
+                // A comment, unless it is a row in all else, and its first column holds text.
+                is_data = !zeek
+                    && cells.len() == width
+                    && table.layout.classes.first() == Some(&Class::Text)
+                    && text.get(mark).is_some_and(|&next| next.is_ascii_alphanumeric() || !next.is_ascii());
+                if is_data {
+                    self.note(Oddity::Hashtag, line, || {
+                        format!(
+                            "starts with {} and is counted; a comment has a space after its mark",
+                            quote(&cells[0].lossy())
+                        )
+                    });
+                }
+            }
+            if is_data {
+                self.add_row(table, &cells, &mut texts, line, exact.as_deref_mut())?;
+            }
+            line += if cells.iter().any(|cell| cell.quoted) { dialect.lines_in(&text[..length]) } else { 1 };
+            text = &text[length..];
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add_row<'a>(
+        &mut self,
+        table: &Table,
+        cells: &[Cell<'a>],
+        texts: &mut Vec<Cow<'a, str>>,
+        line: u64,
+        exact: Option<&mut Exact>,
+    ) -> Result<(), Error> {
+        let parts = || table.columns.iter().flat_map(|columns| &columns.parts);
+        texts.clear();
+        for part in parts() {
+            match table.text(part, cells) {
+                Ok(Some(text)) => texts.push(text),
+                Ok(None) => {
+                    self.skip_missing(part, cells, line);
+                    return Ok(());
+                }
+                Err(fault) => return Err(fault.at(line)),
+            }
+        }
+        // A pair of single columns, the usual case, needs no allocation.
+        let (few, many): ([Value; 2], Vec<Value>);
+        let values: &[Value] = if let [flow, element] = &texts[..] {
+            few = [value(flow, &table.columns[0].parts[0]), value(element, &table.columns[1].parts[0])];
+            &few
+        } else {
+            many = texts.iter().zip(parts()).map(|(text, part)| value(text, part)).collect();
+            &many
+        };
+
+        let has_text = values.iter().any(|value| matches!(value, Value::Text(_)));
+        if has_text && table.is_header(cells) {
+            return Ok(());
+        }
+        let Layout { width, dialect, .. } = table.layout;
+        if let Some(extra) =
+            cells.get(width..).and_then(|rest| rest.iter().find(|cell| !cell.lossy().is_empty()))
+        {
+            // Edge lists have weights and attributes on some rows only.
+            let harmless = dialect.delimiter == b' ' && (!has_text || comment_mark(extra.bytes).is_some());
+            if !harmless {
+                return refuse(format!(
+                    "line {line} has {} cells where {width} are usual: put quotes around a value that holds {:?}, \
+                     or choose another --delimiter",
+                    cells.len(),
+                    char::from(dialect.delimiter)
+                ));
+            }
+        }
+        let odd = parts().zip(values).find_map(|(part, value)| match value {
+            Value::Text(text) if part.class != Class::Text && Class::of(text) != part.class => {
+                Some((part, text))
+            }
+            _ => None,
+        });
+        if let Some((part, text)) = odd {
+            let usual = if part.class == Class::Address { "addresses" } else { "numbers" };
+            self.note(Oddity::TextAmongOthers, line, || {
+                format!(
+                    "has {} among the {usual} of column {}, and it is counted as text",
+                    quote(text),
+                    part.label
+                )
+            });
+        }
+        let (flow, element) = values.split_at(table.columns[0].parts.len());
+        self.add_pair(table, [flow, element], line, exact);
+        Ok(())
+    }
+
+    fn skip_missing(&mut self, part: &Part, cells: &[Cell], line: u64) {
+        if cells.iter().all(|cell| cell.lossy().is_empty()) {
+            return;
+        }
+        let reason = match part.field {
+            _ if part.columns[0] >= cells.len() => Skip::Truncated,
+            Some(Field::Sport | Field::Dport) => Skip::NoPorts,
+            _ if part.class == Class::Address => Skip::NotIp,
+            _ => Skip::Truncated,
+        };
+        self.snapshot.sketch.counters.record(Err(reason), 1);
+        self.note(Oddity::Missing, line, || format!("has no value in column {}, and is skipped", part.label));
+    }
+
+    #[inline]
+    fn add_pair(&mut self, table: &Table, values: [&[Value]; 2], line: u64, exact: Option<&mut Exact>) {
+        let Some(keys) = table.spellings[0].key(values[0]).zip(table.spellings[1].key(values[1])) else {
+            self.snapshot.sketch.counters.record(Err(Skip::KeyTooWide), 1);
+            return self.note(Oddity::TooWide, line, || {
+                let (name, room) = (quote(&spelling::name(values[0])), table.spellings[0].room);
+                format!("has the flow {name}, which does not fit in --key-bits {room}, and is skipped")
+            });
+        };
+        for (ranges, (key, kind)) in self.ranges.iter_mut().zip([keys.0, keys.1]) {
+            if kind != Kind::Text {
+                widen(&mut ranges[usize::from(kind == Kind::Integer)], key);
+            }
+        }
+        let ((flow, kind), (element, _)) = keys;
+        let Snapshot { sketch, names, .. } = &mut self.snapshot;
+        names.kinds |= kind as u8;
+        if sketch.add_pair(&flow, &element) && kind != Kind::Packet {
+            names.insert(flow, spelling::name(values[0]));
+            if names.flows.len() > 2 * sketch.shape().slots() as usize {
+                names.prune(sketch);
+            }
+        }
+        if let Some(exact) = exact
+            && exact.add(flow, element)
+            && kind != Kind::Packet
+        {
+            exact.names.insert(flow, spelling::name(values[0]));
+        }
+    }
+
+    /// Takes over what another worker found odd.
+    pub(super) fn hear(&mut self, other: &Self) {
+        for (oddity, theirs) in &other.oddities {
+            let ours = self.oddities.entry(*oddity).or_insert((u64::MAX, String::new(), 0));
+            let (line, what, _) = theirs.min(ours).clone();
+            *ours = (line, what, ours.2 + theirs.2);
+        }
+        for (ours, theirs) in self.ranges.as_flattened_mut().iter_mut().zip(other.ranges.as_flattened()) {
+            theirs.iter().flat_map(|&(least, greatest)| [least, greatest]).for_each(|key| widen(ours, key));
+        }
+    }
+
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let odd = self.oddities.values().map(|(line, what, rows)| match rows {
+            1 => format!("line {line} {what}"),
+            _ => format!("line {line} {what} ({rows} such rows in all)"),
+        });
+        let mut warnings: Vec<_> = odd.collect();
+        for (role, ranges) in ["flows", "elements"].iter().zip(self.ranges) {
+            if matches!(ranges, [Some(a), Some(b)] if a.0 <= b.1 && b.0 <= a.1) {
+                warnings.push(format!(
+                    "the {role} mix addresses and integers; an address and the integer with the same bits count as one"
+                ));
+            }
+        }
+        let room = self.snapshot.sketch.shape().key_bits();
+        if self.snapshot.names.kinds & Kind::Text as u8 != 0 && room < 64 {
+            warnings.push(format!(
+                "text flows are hashed to {room} bits, so among {} of them some count as one; --key-bits 64 avoids that",
+                1u64 << (room / 2)
+            ));
+        }
+        warnings
+    }
+}
+
+#[inline]
+fn widen(range: &mut Option<(Key, Key)>, key: Key) {
+    let (least, greatest) = range.get_or_insert((key, key));
+    if key < *least {
+        *least = key;
+    } else if key > *greatest {
+        *greatest = key;
+    }
+}
