@@ -1,5 +1,6 @@
 //! The command line: one module a subcommand. Shared with `vhll-sim`; not part of the stable API.
 
+mod completions;
 mod eval;
 mod info;
 mod merge;
@@ -7,11 +8,13 @@ pub mod options;
 mod plan;
 mod query;
 mod read;
+mod results;
 mod sketch;
 mod top;
 mod traffic;
 mod watch;
 
+use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -30,6 +33,7 @@ enum Command {
     Plan(plan::Args),
     Traffic(traffic::Args),
     Eval(eval::Args),
+    Completions(completions::Args),
 }
 
 /// A wrong call, as opposed to a failure: it exits with 2.
@@ -39,6 +43,9 @@ pub struct Usage(pub String);
 
 /// Runs `vhll`.
 pub fn main() -> ExitCode {
+    // SAFETY: ignoring a signal installs no handler. A write past `ulimit -f` then fails as one to a
+    // full disk does, and is cleaned up, where it would have killed the process.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     let outcome = match Command::parse() {
         Command::Top(args) => args.run(),
         Command::Query(args) => args.run(),
@@ -50,6 +57,7 @@ pub fn main() -> ExitCode {
         Command::Plan(args) => args.run(),
         Command::Traffic(args) => args.run(),
         Command::Eval(args) => args.run(),
+        Command::Completions(args) => args.run(),
     };
     exit("vhll", outcome)
 }
@@ -57,6 +65,11 @@ pub fn main() -> ExitCode {
 /// Prints a tool's error, if any, and gives its exit code.
 pub fn exit(tool: &str, outcome: anyhow::Result<()>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    eprintln!("{tool}: {error:#}");
+    // Whoever read the results has seen enough. A write that must not fail has a context of its own.
+    let closed = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    if error.chain().count() == 1 && error.downcast_ref().is_some_and(closed) {
+        return ExitCode::SUCCESS;
+    }
+    crate::report::text::tell(&format!("{tool}: {error:#}"));
     ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
 }

@@ -1,10 +1,26 @@
 //! `vhll sketch`.
 
+use std::path::PathBuf;
+
+use super::options::{SourceArgs, check_output, save};
+
+/// Sketch inputs into a snapshot, bit for bit as the core would
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  vhll sketch monday-*.pcap.zst --element dport -o monday.vhll")]
+pub struct Args {
+    /// Captures, files of pairs, snapshots or folders of snapshots; - is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The snapshot to write; - is standard output
+    #[arg(short, long, value_name = "FILE.vhll")]
+    output: PathBuf,
+    #[command(flatten)]
+    source: SourceArgs,
+}
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        anyhow::bail!("sketch is not built yet")
+        check_output(&self.output, &self.inputs)?;
+        save(&self.source.load(&self.inputs)?, &self.output)
     }
 }

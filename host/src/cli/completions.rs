@@ -1,0 +1,21 @@
+//! `vhll completions`.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+/// Print the script with which a shell completes vhll's commands and options
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  vhll completions bash > ~/.local/share/bash-completion/completions/vhll")]
+pub struct Args {
+    /// The shell
+    shell: Shell,
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<()> {
+        // The generator panics if a write fails, so it writes to memory.
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Command::command(), "vhll", &mut script);
+        crate::report::print(|out| out.write_all(&script))
+    }
+}
