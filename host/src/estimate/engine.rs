@@ -11,36 +11,10 @@ use super::histogram::Histogram;
 use super::shrink::Candidate;
 use super::solve::{Counts, Solver, joint};
 use super::{Estimate, Estimates, Estimator, Likelihood};
-
-/// The instructions that a batch runs on. For tests and benchmarks; not part of the stable API.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kernel {
-    Portable,
-    Avx2,
-    Avx512,
-}
-
-impl Kernel {
-    /// Those that this processor has, the fastest last.
-    pub fn available() -> Vec<Self> {
-        #[cfg(target_arch = "x86_64")]
-        let found = [
-            is_x86_feature_detected!("avx2"),
-            is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi"),
-        ];
-        #[cfg(not(target_arch = "x86_64"))]
-        let found = [false; 2];
-        let vectors = [Self::Avx2, Self::Avx512].into_iter().zip(found);
-        [Self::Portable]
-            .into_iter()
-            .chain(vectors.filter_map(|(kernel, has)| has.then_some(kernel)))
-            .collect()
-    }
-}
+use crate::batch::Kernel;
 
 pub(super) struct Engine {
-    /// Always one of [`Kernel::available`].
+    /// Always one that the processor has.
     kernel: Kernel,
     #[cfg(target_arch = "x86_64")]
     rows: std::sync::OnceLock<Option<gather::Rows>>,
@@ -49,7 +23,7 @@ pub(super) struct Engine {
 impl Default for Engine {
     fn default() -> Self {
         Self {
-            kernel: Kernel::available().pop().unwrap_or(Kernel::Portable),
+            kernel: Kernel::best(),
             #[cfg(target_arch = "x86_64")]
             rows: Default::default(),
         }
@@ -134,11 +108,11 @@ impl Job for Intervals {
 }
 
 impl Estimates<'_> {
-    /// Runs batches on `kernel`, if the processor has it. Not part of the stable API.
-    #[doc(hidden)]
-    pub fn with_kernel(mut self, kernel: Kernel) -> Option<Self> {
-        self.engine.kernel = Kernel::available().into_iter().find(|&found| found == kernel)?;
-        Some(self)
+    /// Runs batches with this kernel rather than the best, or with the portable one if the processor
+    /// lacks it.
+    pub fn with_kernel(mut self, kernel: Kernel) -> Self {
+        self.engine.kernel = if kernel.is_available() { kernel } else { Kernel::Portable };
+        self
     }
 
     /// [`Histogram::of_flow`] for each.
@@ -218,10 +192,11 @@ impl Estimates<'_> {
     }
 
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
     fn batch_avx512<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
         let counts = match self.engine.rows.get_or_init(|| gather::Rows::new(self.sketch)) {
-            Some(rows) => rows.counts(digests),
+            // SAFETY: there are rows only if the processor has the byte permutes.
+            Some(rows) => unsafe { rows.counts(digests) },
             None => gather::by_loads(self.sketch, digests),
         };
         job.run(self, &counts, held)

@@ -59,11 +59,11 @@ mod permute {
     }
 
     impl Rows {
-        /// `None` when rows are so long that loads are faster.
+        /// `None` if the processor has no byte permutes, or rows are so long that loads are faster.
         pub(crate) fn new(sketch: &Sketch) -> Option<Self> {
             let (shape, pool) = (sketch.shape(), sketch.pool.registers());
             let (k, columns) = (shape.per_flow() as usize, shape.columns() as usize);
-            if columns > 32 * TABLE {
+            if columns > 32 * TABLE || !is_x86_feature_detected!("avx512vbmi") {
                 return None;
             }
             let half =

@@ -22,7 +22,14 @@ impl Histogram {
 
     /// Of the whole pool.
     pub fn of_pool(sketch: &Sketch) -> Self {
-        Self::new(sketch.pool.registers().iter().copied())
+        // Neighbours often hold the same rank, so counting them apart keeps the increments independent.
+        let mut counts = [[0u32; 8]; LEVELS];
+        for ranks in sketch.pool.registers().as_chunks::<8>().0 {
+            for (lane, &rank) in ranks.iter().enumerate() {
+                counts[usize::from(rank) % LEVELS][lane] += 1;
+            }
+        }
+        Self(counts.map(|lanes| lanes.iter().sum()))
     }
 
     /// Of the `k` registers that a flow owns.

@@ -30,18 +30,20 @@ mod solve;
 mod theta;
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use vhll_refmodel::{Key, Shape, Sketch};
 
-pub use engine::Kernel;
 use engine::{Candidates, Engine, Intervals, Values};
 pub use estimator::{BadEstimator, Estimator, Total};
 pub use health::Health;
 pub use histogram::Histogram;
 pub use likelihood::Likelihood;
+pub(crate) use likelihood::Noise;
 use sampled::Sampled;
+pub(crate) use sampled::{expected_rate, joint_deviation};
 use shrink::Prior;
-use theta::Mean;
+pub(crate) use theta::Mean;
 pub use theta::{Calibration, Theta, Xi};
 
 /// A flow's spread and its 95% interval: whole numbers, with `low <= estimate <= high`.
@@ -74,7 +76,7 @@ pub struct Estimates<'a> {
     sketch: &'a Sketch,
     estimator: Estimator,
     pool: Histogram,
-    sampled: Sampled,
+    sampled: Arc<Sampled>,
     /// For the estimators that scale a generalised mean.
     line: Option<(Mean, Calibration)>,
     engine: Engine,
@@ -83,7 +85,16 @@ pub struct Estimates<'a> {
 impl<'a> Estimates<'a> {
     /// Reads the pool and the sample once.
     pub fn new(sketch: &'a Sketch, estimator: Estimator) -> Self {
-        let (shape, pool, sampled) = (sketch.shape(), Histogram::of_pool(sketch), Sampled::new(sketch));
+        Self::from_parts(sketch, estimator, Histogram::of_pool(sketch), Arc::new(Sampled::new(sketch)))
+    }
+
+    /// Another estimator, without reading the sketch again.
+    pub(crate) fn with_estimator(&self, estimator: Estimator) -> Self {
+        Self::from_parts(self.sketch, estimator, self.pool, self.sampled.clone())
+    }
+
+    fn from_parts(sketch: &'a Sketch, estimator: Estimator, pool: Histogram, sampled: Arc<Sampled>) -> Self {
+        let shape = sketch.shape();
         let line = match estimator {
             Estimator::Virtual(theta, xi, total) => {
                 let total = if total == Total::Pool { pool.hyperloglog() } else { sampled.distinct_pairs };
@@ -149,6 +160,7 @@ pub(crate) fn options(shape: Shape) -> String {
     format!("--registers {} --per-flow {} --slots {}", shape.registers(), shape.per_flow(), shape.slots())
 }
 
-fn per_flow_choices() -> impl Iterator<Item = u32> {
+/// Every `k` that a shape can have.
+pub(crate) fn per_flow_choices() -> impl Iterator<Item = u32> {
     (Shape::PER_FLOW.0.ilog2()..=Shape::PER_FLOW.1.ilog2()).map(|power| 1 << power)
 }

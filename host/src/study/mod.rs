@@ -1,4 +1,4 @@
-//! The thesis's traffic and its measures of accuracy.
+//! The thesis's traffic and its measure of accuracy, and the shape that suits a memory budget.
 //!
 //! ```
 //! use vhll::refmodel::{Settings, Shape, Sketch};
@@ -14,9 +14,21 @@
 //! # Ok::<(), vhll::study::Error>(())
 //! ```
 
+mod beyond;
+mod plan;
+mod plot;
+mod run;
+mod score;
+mod shared;
+mod single;
+pub(crate) mod table;
 mod traffic;
 mod zipf;
 
+pub use plan::Plan;
+pub(crate) use run::{Findings, Study};
+use run::{plant, thetas};
+pub(crate) use score::against_exact;
 pub use traffic::{Flow, Kind, Packet, Trace, Traffic};
 pub use zipf::Zipf;
 
