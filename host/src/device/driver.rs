@@ -79,8 +79,8 @@ impl<T: Transport> Driver<T> {
         }
         self.write_checked(NEXT_SETTINGS, next.to_words())?;
         self.write_checked(STAMP, [stamp as u32, (stamp >> 32) as u32])?;
-        self.command(SWAP, READY, "accept a swap")?;
-        self.wait("freeze the bank", |status| status & FROZEN != 0)?;
+        self.wait("accept a swap", Some(SWAP), |status| status & READY == 0)?;
+        self.wait("freeze the bank", None, |status| status & FROZEN != 0)?;
         self.read_bank()
     }
 
@@ -89,7 +89,7 @@ impl<T: Transport> Driver<T> {
         if self.settle()? & FROZEN == 0 {
             return Ok(());
         }
-        self.command(RELEASE, FROZEN, "release the bank")
+        self.wait("release the bank", Some(RELEASE), |status| status & FROZEN == 0).map(drop)
     }
 
     fn identify(&mut self) -> Result<Shape, Error> {
@@ -136,12 +136,17 @@ impl<T: Transport> Driver<T> {
 
     /// Waits out a checksum pass or a clearing.
     fn settle(&mut self) -> Result<u32, Error> {
-        self.wait("become ready", |status| status & (READY | FROZEN) != 0)
+        self.wait("become ready", None, |status| status & (READY | FROZEN) != 0)
     }
 
-    fn wait(&mut self, what: &str, done: impl Fn(u32) -> bool) -> Result<u32, Error> {
+    /// Polls `STATUS`, writing `command` before each look. A repeat is harmless, since the core
+    /// refuses it if the first arrived after all.
+    fn wait(&mut self, what: &str, command: Option<u32>, done: impl Fn(u32) -> bool) -> Result<u32, Error> {
         let (mut waited, mut pause) = (Duration::ZERO, PAUSES.0);
         loop {
+            if let Some(command) = command {
+                self.write(CONTROL, command)?;
+            }
             let status = self.status()?;
             if done(status) {
                 return Ok(status);
@@ -157,19 +162,6 @@ impl<T: Transport> Driver<T> {
             waited += pause;
             pause = PAUSES.1.min(2 * pause);
         }
-    }
-
-    /// Writes a command until the status bit that allows it drops. A repeat is harmless: the core
-    /// refuses it if the first arrived after all.
-    fn command(&mut self, command: u32, allowed: u32, what: &str) -> Result<(), Error> {
-        for attempt in 0..ATTEMPTS {
-            self.write(CONTROL, command)?;
-            if self.status()? & allowed == 0 {
-                return Ok(());
-            }
-            self.back_off(attempt);
-        }
-        Err(Error::Timeout(format!("the core did not {what} in {ATTEMPTS} attempts")))
     }
 
     fn read_bank(&mut self) -> Result<(Sketch, Epoch), Error> {

@@ -1,11 +1,29 @@
 //! Reading epochs from a card: a [`Driver`] speaks the core's protocol over any [`Transport`].
+//!
+//! ```no_run
+//! use vhll::device::Spec;
+//! use vhll::refmodel::Settings;
+//!
+//! let mut card = "xdma:/dev/xdma0".parse::<Spec>()?.open()?;
+//! let (sketch, epoch) = match card.frozen()? {
+//!     Some(left_behind) => left_behind,
+//!     None => card.swap(&Settings::default(), 0)?,
+//! };
+//! println!("epoch {} had {} packets", epoch.number, sketch.counters.packets);
+//! card.release()?;
+//! # Ok::<(), vhll::device::Error>(())
+//! ```
 
+mod bar;
 mod driver;
+mod spec;
+mod xdma;
 
 use std::io;
 use std::time::Duration;
 
 pub use driver::Driver;
+pub use spec::Spec;
 
 /// A way to reach the core. The [`Driver`] retries what fails, so a transport tries each access once.
 pub trait Transport {
@@ -59,7 +77,7 @@ forward_transport!(&mut T, Box<T>);
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The device could not be opened; the message says what to do.
+    /// The device is misnamed or could not be opened; the message says what to do.
     #[error("{0}")]
     Open(String),
     /// What answers is not a core that this driver knows.

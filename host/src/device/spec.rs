@@ -1,0 +1,207 @@
+//! Naming a card, and opening its files.
+
+use std::fs::{File, TryLockError};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::{fmt, io};
+
+use vhll_refmodel::cli::count;
+
+use super::bar::Bar;
+use super::xdma::Xdma;
+use super::{Driver, Error, Transport};
+
+/// Each shell's name, BAR and offset.
+const SHELLS: [(&str, u8, u32); 4] = [
+    ("corundum", 2, 0),
+    ("opennic", 2, 0x10_0000),
+    ("opennic-250", 2, 0x10_0000),
+    ("opennic-322", 2, 0x20_0000),
+];
+
+/// Where a card is, written as for `--device`.
+///
+/// | form | options, each after a comma |
+/// |---|---|
+/// | `xdma:/dev/xdma0` | `offset=N`, `dma=off` |
+/// | `pci:0000:3b:00.0` | `corundum`, `opennic`, `opennic-322`, `bar=N`, `offset=N`, `sysfs=DIR` |
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Spec {
+    text: String,
+    route: Route,
+    offset: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Route {
+    Xdma { prefix: String, dma: bool },
+    Pci { address: String, bar: u8, sysfs: PathBuf },
+}
+
+impl Spec {
+    /// Opens the card and checks its identity. It is locked against other readers until the driver
+    /// is dropped.
+    pub fn open(&self) -> Result<Driver<Box<dyn Transport + Send>>, Error> {
+        Driver::new(match &self.route {
+            Route::Xdma { prefix, dma } => Box::new(Xdma::open(prefix, self.offset, *dma)?) as Box<_>,
+            Route::Pci { address, bar, sysfs } => {
+                Box::new(Bar::open(&sysfs.join("bus/pci/devices").join(address), *bar, self.offset)?)
+                    as Box<_>
+            }
+        })
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let mut parts = text.split(',');
+        let route = match parts.next().and_then(|device| device.split_once(':')) {
+            Some(("xdma", path)) if !path.is_empty() => {
+                let prefix = ["_user", "_c2h_0"].iter().find_map(|node| path.strip_suffix(node));
+                Route::Xdma { prefix: prefix.unwrap_or(path).into(), dma: true }
+            }
+            Some(("pci", address)) => {
+                Route::Pci { address: pci_address(address)?, bar: 0, sysfs: "/sys".into() }
+            }
+            _ => return Err("write xdma:/dev/xdma0 or pci:0000:3b:00.0".into()),
+        };
+        let mut spec = Self { text: text.into(), route, offset: 0 };
+        let mut offset = None;
+        let mut chosen_bar = None;
+        for option in parts {
+            match (option.split_once('=').unwrap_or(("preset", option)), &mut spec.route) {
+                (("offset", value), _) => {
+                    let aligned = count::<u32>(value).ok().filter(|offset| offset % 4 == 0);
+                    offset = Some(aligned.ok_or("offset must be a multiple of 4, such as 0x100000")?);
+                }
+                (("dma", value @ ("on" | "off")), Route::Xdma { dma, .. }) => *dma = value == "on",
+                (_, Route::Xdma { .. }) => {
+                    return Err(format!("{option:?} is not an option of xdma: use offset=N or dma=off"));
+                }
+                (("bar", value), _) => {
+                    chosen_bar = Some(value.parse().ok().filter(|&bar| bar < 6).ok_or("bar must be 0 to 5")?);
+                }
+                (("sysfs", path), Route::Pci { sysfs, .. }) => *sysfs = path.into(),
+                ((key, name), Route::Pci { bar, .. }) => {
+                    let shell = SHELLS.iter().find(|shell| key == "preset" && shell.0 == name);
+                    (_, *bar, spec.offset) = *shell.ok_or_else(|| {
+                        let shells = SHELLS.map(|shell| shell.0).join(", ");
+                        format!(
+                            "{option:?} is not an option of pci: use {shells}, bar=N, offset=N or sysfs=DIR"
+                        )
+                    })?;
+                }
+            }
+        }
+        // What is spelled out wins over a preset, in either order.
+        spec.offset = offset.unwrap_or(spec.offset);
+        if let (Some(chosen), Route::Pci { bar, .. }) = (chosen_bar, &mut spec.route) {
+            *bar = chosen;
+        }
+        Ok(spec)
+    }
+}
+
+impl FromStr for Spec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::parse(text).map_err(Error::Open)
+    }
+}
+
+impl fmt::Display for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+/// An address as sysfs spells it. `lspci` leaves out domain 0, so that may be missing.
+fn pci_address(text: &str) -> Result<String, String> {
+    let numbers: Result<Vec<_>, _> =
+        text.split([':', '.']).map(|part| u32::from_str_radix(part, 16)).collect();
+    let (domain, bus, device, function) = match numbers.as_deref() {
+        Ok(&[domain, bus @ ..256, device @ ..32, function @ ..8]) => (domain, bus, device, function),
+        Ok(&[bus @ ..256, device @ ..32, function @ ..8]) => (0, bus, device, function),
+        _ => {
+            return Err(format!("{text:?} is not a PCI address such as 0000:3b:00.0; `lspci -D` lists them"));
+        }
+    };
+    Ok(format!("{domain:04x}:{bus:02x}:{device:02x}.{function}"))
+}
+
+/// Opens the file that holds a card's registers, and locks it. The kernel drops the lock when the
+/// reader dies, however it dies.
+pub(super) fn open_locked(path: &Path, if_missing: &str) -> Result<File, Error> {
+    let file = File::options().read(true).write(true).open(path);
+    let file = file.map_err(|error| cannot_open(path, &error, if_missing))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(Error::Open(format!(
+            "another reader has locked the card, and each epoch can go to only one; `fuser -v {}` names it",
+            path.display()
+        ))),
+        Err(TryLockError::Error(error)) => {
+            Err(Error::Open(format!("cannot lock {}: {error}", path.display())))
+        }
+    }
+}
+
+/// The error for a device file, with what to do about it.
+pub(super) fn cannot_open(path: &Path, error: &io::Error, if_missing: &str) -> Error {
+    let advice = match error.kind() {
+        ErrorKind::NotFound => if_missing,
+        ErrorKind::PermissionDenied => "run as root, or give your user this file with a udev rule",
+        ErrorKind::NotConnected => "the virtual card has died: start `vhll-sim card` again",
+        _ => "check that the card is present and its driver loaded; `dmesg` may say more",
+    };
+    Error::Open(format!("cannot open {}: {error}; {advice}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn presets_give_the_shells_bar_and_offset() {
+        for (options, expected) in [
+            ("", (0, 0)),
+            (",corundum", (2, 0)),
+            (",opennic", (2, 0x10_0000)),
+            (",preset=opennic-322", (2, 0x20_0000)),
+            (",bar=4,offset=64Ki", (4, 0x1_0000)),
+            (",bar=1,offset=0x40,opennic", (1, 0x40)),
+        ] {
+            let spec = Spec::parse(&format!("pci:3B:00.1{options}")).unwrap();
+            let route = Route::Pci { address: "0000:3b:00.1".into(), bar: expected.0, sysfs: "/sys".into() };
+            assert_eq!((spec.route, spec.offset), (route, expected.1), "{options}");
+        }
+    }
+
+    #[test]
+    fn a_node_stands_for_its_card() {
+        let route = Spec::parse("xdma:/dev/xdma1_user,dma=off").unwrap().route;
+        assert_eq!(route, Route::Xdma { prefix: "/dev/xdma1".into(), dma: false });
+    }
+
+    #[test]
+    fn bad_specs_name_the_cause() {
+        for (text, cause) in [
+            ("/dev/xdma0", "write xdma:"),
+            ("xdma:", "write xdma:"),
+            ("xdma:x,corundum", "not an option of xdma"),
+            ("pci:../../x", "not a PCI address"),
+            ("pci:3b:00.8", "not a PCI address"),
+            ("pci:3b:00.0,bar=6", "0 to 5"),
+            ("pci:3b:00.0,offset=2", "multiple of 4"),
+            ("pci:3b:00.0,shell=corundum", "use corundum, opennic"),
+        ] {
+            assert!(Spec::parse(text).unwrap_err().contains(cause), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_refused_file_says_what_to_do() {
+        let error = cannot_open(Path::new("/dev/xdma0_user"), &ErrorKind::PermissionDenied.into(), "");
+        assert!(error.to_string().contains("udev rule"), "{error}");
+    }
+}
