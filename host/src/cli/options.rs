@@ -174,7 +174,7 @@ impl SourceArgs {
         Ok((snapshot, exact.into_inner().unwrap_or_else(PoisonError::into_inner)))
     }
 
-    fn request(&self) -> Request {
+    pub(super) fn request(&self) -> Request {
         Request {
             shape: self.shape,
             decap: self.capture.decap,

@@ -6,7 +6,7 @@ use super::Usage;
 use super::options::{ReportArgs, SourceArgs, check_stdin, input_error};
 use crate::input::source;
 use crate::input::text::list;
-use crate::report::text::warn;
+use crate::report::{Report, text::warn};
 
 /// Estimate given flows, large or small
 #[derive(clap::Args)]
@@ -42,11 +42,7 @@ impl Args {
                 .map_err(|error| input_error(&name, error.into()))
         });
         let (list, inputs) = (list.transpose()?, [self.input]);
-        let (snapshot, exact) = if self.exact {
-            self.source.load_exact(&inputs).map(|(snapshot, exact)| (snapshot, Some(exact)))?
-        } else {
-            (self.source.load(&inputs)?, None)
-        };
+        let (snapshot, exact, timeline) = self.report.load(&self.source, &inputs, self.exact)?;
 
         let given =
             self.given.iter().map(|flow| snapshot.find_flow(flow).map_err(|error| Usage(error.to_string())));
@@ -57,6 +53,6 @@ impl Args {
             list.warnings.iter().for_each(|warning| warn(&format!("{name}: {warning}")));
             flows.extend(list.flows);
         }
-        self.report.print(&self.report.given(&snapshot, exact.as_ref(), flows))
+        self.report.print(&Report { timeline, ..self.report.given(&snapshot, exact.as_ref(), flows) })
     }
 }

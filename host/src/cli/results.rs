@@ -1,11 +1,14 @@
 //! From a snapshot to a printed report, as `top` and `query` make one.
 
+use std::path::PathBuf;
+
 use vhll_refmodel::Key;
 use vhll_refmodel::cli::count;
 
+use super::options::SourceArgs;
 use crate::estimate::{Estimate, Estimates, Estimator};
 use crate::input::Exact;
-use crate::report::{self, Format, Report, Row, text::warn};
+use crate::report::{self, Format, Report, Row, Timeline, text::warn};
 use crate::snapshot::Snapshot;
 
 /// Flows that `top` lists unless told otherwise.
@@ -28,6 +31,25 @@ fn exactly(count: u64) -> Estimate {
 }
 
 impl ReportArgs {
+    /// The inputs together; their true counts, if `exact`; and, for a page, the inputs through time.
+    pub(crate) fn load(
+        &self,
+        source: &SourceArgs,
+        inputs: &[PathBuf],
+        exact: bool,
+    ) -> anyhow::Result<(Snapshot, Option<Exact>, Timeline)> {
+        let mut timeline = Timeline::default();
+        if exact {
+            return source.load_exact(inputs).map(|(snapshot, exact)| (snapshot, Some(exact), timeline));
+        }
+        let snapshot = source.load_each(inputs, |part| {
+            if self.format == Format::Html {
+                timeline.add(part);
+            }
+        })?;
+        Ok((snapshot, None, timeline))
+    }
+
     /// The report of the flows that `choose` estimates. It warns if the pool is too crowded for flows
     /// of `smallest`, or else for the least of those chosen.
     fn estimated<'a>(
@@ -46,6 +68,7 @@ impl ReportArgs {
             estimator: Some(estimator.to_string()),
             distinct_pairs: estimates.distinct_pairs(),
             flows,
+            timeline: Timeline::default(),
         }
     }
 
@@ -74,7 +97,8 @@ impl ReportArgs {
 }
 
 fn counted<'a>(snapshot: &'a Snapshot, exact: &Exact, flows: Vec<Row>) -> Report<'a> {
-    Report { snapshot, estimator: None, distinct_pairs: exact.distinct_pairs() as f64, flows }
+    let distinct_pairs = exact.distinct_pairs() as f64;
+    Report { snapshot, estimator: None, distinct_pairs, flows, timeline: Timeline::default() }
 }
 
 /// Which flows are listed, and how.

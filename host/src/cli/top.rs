@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::options::{SourceArgs, TopArgs};
+use crate::report::Report;
 
 /// List the largest flows
 #[derive(clap::Args)]
@@ -26,11 +27,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        let (snapshot, exact) = if self.exact {
-            self.source.load_exact(&self.inputs).map(|(snapshot, exact)| (snapshot, Some(exact)))?
-        } else {
-            (self.source.load(&self.inputs)?, None)
-        };
-        self.top.report.print(&self.top.largest(&snapshot, exact.as_ref()))
+        let (snapshot, exact, timeline) = self.top.report.load(&self.source, &self.inputs, self.exact)?;
+        self.top.report.print(&Report { timeline, ..self.top.largest(&snapshot, exact.as_ref()) })
     }
 }

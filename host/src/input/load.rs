@@ -49,7 +49,7 @@ impl Request {
         Ok(base)
     }
 
-    pub(super) fn with_keys(&self, flow: Select, element: Select) -> Result<(Shape, Settings), Error> {
+    pub(crate) fn with_keys(&self, flow: Select, element: Select) -> Result<(Shape, Settings), Error> {
         let (shape, mut settings) = (self.shape.shape().map_err(wrong)?, Settings::default());
         (settings.flow, settings.element) = (flow, element);
         (settings.seed, settings.filter) =

@@ -1,5 +1,6 @@
 //! Results as tables, JSON, CSV and HTML.
 
+mod html;
 pub(crate) mod text;
 
 use std::io::{self, BufWriter, Write};
@@ -11,6 +12,7 @@ use vhll_refmodel::{Counters, Key, Skip};
 
 use crate::estimate::Estimate;
 use crate::snapshot::Snapshot;
+pub(crate) use html::Timeline;
 use text::grouped;
 
 /// How a result is written.
@@ -23,6 +25,8 @@ pub enum Format {
     Json,
     /// A row for each flow
     Csv,
+    /// A page with charts
+    Html,
 }
 
 /// One flow of a report.
@@ -39,6 +43,8 @@ pub(crate) struct Report<'a> {
     pub estimator: Option<String>,
     pub distinct_pairs: f64,
     pub flows: Vec<Row>,
+    /// The inputs one by one, if the format shows them.
+    pub timeline: Timeline,
 }
 
 /// Lets `write` fill standard output. A reader that has seen enough, as `head` has, is no failure.
@@ -54,7 +60,11 @@ pub(crate) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> any
 
 /// Writes JSON in which no character acts on a terminal.
 pub(crate) fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    let json = serde_json::to_string_pretty(value)?;
+    write_json_text(out, &serde_json::to_string_pretty(value)?)
+}
+
+/// As [`write_json`], for JSON that is laid out already.
+pub(crate) fn write_json_text(out: &mut dyn Write, json: &str) -> io::Result<()> {
     let mut start = 0;
     for (at, c) in json.char_indices().filter(|&(_, c)| c != '\n' && text::acts(c)) {
         write!(out, "{}\\u{:04x}", &json[start..at], u32::from(c))?;
@@ -143,6 +153,7 @@ impl Report<'_> {
         match format {
             Format::Table => self.table(out),
             Format::Json => self.json(out),
+            Format::Html => out.write_all(html::page(self).as_bytes()),
             Format::Csv => {
                 let rows = self.flows.iter().map(|Row { name, size, .. }| {
                     let figures = [size.estimate, size.low, size.high].map(|value| figure(value).to_string());

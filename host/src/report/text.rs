@@ -46,7 +46,7 @@ pub(crate) fn warn(warning: &str) {
 }
 
 /// Whether standard output may have colour and weight.
-pub(super) fn styled() -> bool {
+pub(crate) fn styled() -> bool {
     io::stdout().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_some_and(|term| term != "dumb")

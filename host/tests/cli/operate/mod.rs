@@ -1,1 +1,10 @@
-//! `read` and `watch`.
+//! The driver, `read`, `watch` and the HTML report. The tests against the RTL are in `sim`.
+
+mod driver;
+mod html;
+mod model;
+mod read;
+mod running;
+mod scans;
+mod watch;
+mod watch_card;
