@@ -9,9 +9,9 @@ use vhll_refmodel::cli::count;
 
 use super::Usage;
 use super::options::{SettingsArgs, SourceArgs};
+use super::traffic::save;
 use crate::estimate::Estimator;
 use crate::report::text::tell;
-use crate::snapshot::atomic;
 use crate::study::table::Format;
 use crate::study::{Findings, Study, against_exact};
 
@@ -73,7 +73,7 @@ impl Args {
             against_exact(&snapshot.sketch, &flows, &self.estimator)
         };
         if let Some(folder) = folder {
-            save(&findings, &folder)?;
+            save_all(&findings, &folder)?;
             tell(&format!("the CSV files and plots are in {}", folder.display()));
         }
         crate::report::print(|out| print(&findings, self.format, out))
@@ -92,18 +92,14 @@ fn print(Findings { tables, .. }: &Findings, format: Format, out: &mut dyn Write
     }
 }
 
-fn save(Findings { tables, plots }: &Findings, folder: &Path) -> anyhow::Result<()> {
-    let write = |name: String, fill: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
-        let path = folder.join(name);
-        atomic::write(&path, fill).with_context(|| format!("cannot write {}", path.display()))
-    };
+fn save_all(Findings { tables, plots }: &Findings, folder: &Path) -> anyhow::Result<()> {
     for plot in plots {
         let svg = plot.svg()?;
-        write(format!("{}.svg", plot.name), &|out| out.write_all(svg.as_bytes()))?;
+        save(&folder.join(plot.name).with_extension("svg"), |out| out.write_all(svg.as_bytes()))?;
     }
     let points: Vec<_> = plots.iter().map(|plot| plot.table()).collect();
-    tables
-        .iter()
-        .chain(&points)
-        .try_for_each(|table| write(format!("{}.csv", table.name), &|out| table.write_csv(out)))
+    for table in tables.iter().chain(&points) {
+        save(&folder.join(table.name).with_extension("csv"), |out| table.write_csv(out))?;
+    }
+    Ok(())
 }

@@ -1,13 +1,14 @@
 //! `vhll traffic`.
 
-use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use vhll_refmodel::cli::count;
 
 use super::Usage;
+use crate::report::{self, text::tell};
 use crate::snapshot::atomic;
 use crate::study::{self, Traffic, Zipf};
 
@@ -44,6 +45,14 @@ pub struct Args {
     seed: u64,
 }
 
+/// Writes a file whole, or standard output for as long as it has a reader.
+pub(super) fn save(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+    if atomic::is_stdout(path) {
+        return report::print(fill);
+    }
+    atomic::write(path, fill).with_context(|| format!("cannot write {}", path.display()))
+}
+
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
         let Self { output, truth, flows, exponent, largest, repeats, duration, scans, seed } = self;
@@ -51,7 +60,7 @@ impl Args {
         let zipf = Zipf::new(exponent, largest).map_err(usage)?;
         let trace = Traffic { flows, zipf, repeats, duration, scans, seed }.trace().map_err(usage)?;
         let piped = atomic::is_stdout(&output);
-        if piped && std::io::stdout().is_terminal() {
+        if piped && io::stdout().is_terminal() {
             bail!(Usage("a pcap is not for a terminal: give -o a file, or pipe it".into()));
         }
         // There is no place beside a pipe or a device.
@@ -61,13 +70,11 @@ impl Args {
             bail!(Usage("--truth and -o name the same file".into()));
         }
         let pairs = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        atomic::write(&output, |sink| if pairs { trace.write_pairs(sink) } else { trace.write_pcap(sink) })
-            .with_context(|| format!("cannot write {}", output.display()))?;
+        save(&output, |sink| if pairs { trace.write_pairs(sink) } else { trace.write_pcap(sink) })?;
         if let Some(truth) = truth {
-            atomic::write(&truth, |sink| trace.write_truth(sink))
-                .with_context(|| format!("cannot write {}", truth.display()))?;
+            save(&truth, |sink| trace.write_truth(sink))?;
             let (packets, truth) = (trace.packet_count(), truth.display());
-            eprintln!("{packets} packets of {flows} flows and {scans} scans; the truth is in {truth}");
+            tell(&format!("{packets} packets of {flows} flows and {scans} scans; the truth is in {truth}"));
         }
         Ok(())
     }

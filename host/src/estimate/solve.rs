@@ -206,10 +206,11 @@ impl<'a, const L: usize> Solver<'a, L> {
         let far = from_fn(|l| near[l] + 2.0 * here[l]);
         let there = self.deviations(&far);
         let mut fits = [Fit { centre: 0.0, base: 0.0, slope: 0.0 }; L];
+        // The information gives the error for many registers; these are the first-order terms for `k`.
+        let (bias, widen) = (1.0 / self.k.sqrt(), 1.0 + 1.0 / self.k);
         for l in 0..L {
-            let slope = lesser(((there[l] - here[l]) / (2.0 * here[l])).max(1e-4), 0.4);
-            fits[l] =
-                Fit { centre: mle[l] - here[l] / self.k.sqrt(), base: here[l] - slope * near[l], slope };
+            let slope = lesser((widen * (there[l] - here[l]) / (2.0 * here[l])).max(1e-4), 0.4);
+            fits[l] = Fit { centre: mle[l] - bias * here[l], base: widen * here[l] - slope * near[l], slope };
         }
         fits
     }

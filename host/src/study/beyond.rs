@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use vhll_refmodel::{Key, Shape};
 
-use super::score::{Known, Score, Sums, keys};
+use super::score::{Known, Score, Sums, scored};
 use super::shared::ratio;
 use super::table::{Table, row};
 use super::{Findings, Plan, Study, plant};
@@ -35,8 +35,14 @@ fn detection_traces(study: &Study) -> u32 {
     study.traces.min(20)
 }
 
+fn giant_traces(study: &Study) -> u32 {
+    study.traces.div_ceil(5)
+}
+
 pub(super) fn steps(study: &Study) -> u32 {
-    pools(study).len() as u32 * study.traces.div_ceil(SHARING) + 3 * detection_traces(study) + 2
+    pools(study).len() as u32 * study.traces.div_ceil(SHARING)
+        + 3 * detection_traces(study)
+        + giant_traces(study)
 }
 
 pub(super) fn run(study: &Study) -> Findings {
@@ -158,7 +164,7 @@ fn detection(study: &Study) -> [Table; 2] {
             f1
         });
         if let Some(plan) = plan {
-            let error = Score::sum(traces.iter().map(|trace| &trace.2)).over(0.0..f64::MAX).rms();
+            let error = Score::sum(traces.iter().map(|trace| &trace.2)).all().rms();
             predictions.push(row(
                 format!("{name}: {}", options(shape)),
                 [plan.f1(), f1, plan.error(THRESHOLD), error],
@@ -177,28 +183,26 @@ fn detection(study: &Study) -> [Table; 2] {
     ]
 }
 
-/// Flows of 5,000 beside a giant, and a giant alone. Both scale with the study's flows.
+/// Flows of 5,000 in the thesis's traffic beside a giant, and a giant alone. Giants scale with the flows.
 fn extremes(study: &Study) -> [Table; 1] {
-    let cases = [(20, 400), (100, 0)];
-    let rows = study.each(2, |case| {
-        let (giant, others) = (study.flows.saturating_mul(cases[case as usize].0), cases[case as usize].1);
-        let mut sketch = study.sketch(study.shape, case);
-        let mut known = vec![plant(&mut sketch, 0, giant)];
-        let mut name = format!("one of {giant}");
-        if others > 0 {
-            known = (1..=others).map(|number| plant(&mut sketch, number, 5000)).collect();
-            name = format!("{others} of 5000 beside {name}");
-        }
-        let bias = |estimator| {
-            let values = Estimates::new(&sketch, estimator).values(&keys(&known));
-            Score::of_values(&known, values).over(0.0..f64::MAX).bias()
-        };
-        row(name, [0, 1, 2, 4].map(|at| bias(super::score::scored()[at])))
+    let (beside, alone) = (20 * study.flows, 100 * study.flows);
+    let estimators = [0, 1, 2, 4].map(|at| scored()[at]);
+    let traces = study.each(giant_traces(study), |number| {
+        let mut lone = study.sketch(study.shape, number);
+        let mut shared = study.background(study.flows, number).sketch(lone.clone());
+        plant(&mut shared, 0, beside);
+        let small: Vec<_> = (1..=40).map(|number| plant(&mut shared, number, 5000)).collect();
+        let giant = [plant(&mut lone, 0, alone)];
+        estimators
+            .map(|estimator| [Score::of(&shared, estimator, &small), Score::of(&lone, estimator, &giant)])
     });
-    [Table::new(
-        "extremes",
-        "Mean relative error with a giant flow",
-        "flows auto mle vhll vhll,total=sample",
-        rows,
-    )]
+    let rows = estimators.iter().enumerate().map(|(at, estimator)| {
+        let sums = [0, 1].map(|case| Score::sum(traces.iter().map(|trace| &trace[at][case])).all());
+        row(estimator.to_string(), sums.into_iter().flat_map(|sums| [sums.bias(), sums.rms()]))
+    });
+    let title = format!(
+        "Forty flows of 5000 beside one of {beside}, and one of {alone} alone, {} traces",
+        traces.len()
+    );
+    [Table::new("extremes", title, "estimator beside_bias beside_rms alone_bias alone_rms", rows)]
 }

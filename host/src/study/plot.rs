@@ -52,7 +52,11 @@ impl Axis {
         let margin = if low == high { 0.5 } else { 0.04 * (high - low) };
         let range = low - margin..high + margin;
         let ticks: Vec<f64> = if let Self::Log(_) = self {
-            let steps: &[f64] = if high - low > 3.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+            let steps: &[f64] = match high - low {
+                3.0.. => &[1.0],
+                1.2.. => &[1.0, 2.0, 5.0],
+                _ => &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0],
+            };
             (-9..12).flat_map(|power| steps.iter().map(move |step| step.log10() + f64::from(power))).collect()
         } else {
             let rough = (range.end - range.start) / 9.0;

@@ -116,8 +116,12 @@ impl Score {
         (0..BINS).filter(|&bin| spreads.contains(&start(bin))).map(|bin| self.0[bin]).sum()
     }
 
+    pub(crate) fn all(&self) -> Sums {
+        self.0.into_iter().sum()
+    }
+
     pub(crate) fn wse(&self) -> f64 {
-        self.over(0.0..f64::MAX).wse
+        self.all().wse
     }
 
     /// A measure of each bin from `least` on, at the bin's mean spread.

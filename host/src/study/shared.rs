@@ -16,7 +16,6 @@ struct AtTheta {
     analytic: Calibration,
     fitted: Calibration,
     score: Score,
-    fitted_wse: f64,
 }
 
 struct Outcome {
@@ -61,9 +60,8 @@ fn trace(study: &Study, number: u32) -> Outcome {
         let analytic = Calibration::analytic(study.shape, theta, Xi::Line, total);
         let samples = rough.iter().zip(&known).zip(&weights).map(|((&x, known), &w)| (x, known.spread, w));
         let fitted = Calibration::fit(samples).unwrap_or(analytic);
-        let score =
-            |line: Calibration| Score::of_values(&known, rough.iter().map(|&rough| line.apply(rough)));
-        AtTheta { analytic, fitted, score: score(analytic), fitted_wse: score(fitted).wse() }
+        let score = Score::of_values(&known, rough.iter().map(|&rough| analytic.apply(rough)));
+        AtTheta { analytic, fitted, score }
     };
     let plots = if number == 0 { portraits(&sketch, &known) } else { Vec::new() };
     Outcome {
@@ -162,12 +160,9 @@ pub(super) fn run(study: &Study) -> Findings {
     plots.push(both("alpha-theta", "α", |at| at.analytic.alpha, |at| at.fitted.alpha));
     plots.push(both("beta-theta", "β", |at| at.analytic.beta, |at| at.fitted.beta));
     let vhll = scores[2].wse();
-    let (analytic, fitted) = (sweep(vhll, |at| at.score.wse()), sweep(vhll, |at| at.fitted_wse));
-    let best = [("analytic", &analytic), ("least squares", &fitted)].map(|(name, curve)| {
-        row(name, curve.iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or([f64::NAN; 2], |&best| best.into()))
-    });
+    let curve = sweep(vhll, |at| at.score.wse());
+    let best = curve.iter().min_by(|a, b| a.1.total_cmp(&b.1)).map(|&(theta, wse)| row(theta, [wse]));
     let level = |score: &Score| [-3.0, 0.2].map(|theta| (theta, score.wse() / vhll));
-    let shown = |curve: Vec<(f64, f64)>| curve.into_iter().filter(|point| point.0 < 0.25);
     plots.push(
         Plot::new(
             "wse-theta",
@@ -177,10 +172,9 @@ pub(super) fn run(study: &Study) -> Findings {
         )
         .with("auto", Mark::Line, level(&scores[0]))
         .with("mle", Mark::Line, level(&scores[1]))
-        .with("vLL_θ, analytic", Mark::Line, shown(analytic))
-        .with("vLL_θ, fitted", Mark::Dots, shown(fitted))
+        .with("vLL_θ", Mark::Line, curve.into_iter().filter(|point| point.0 < 0.25))
         .with("Cramér–Rao, pool", Mark::Guide, level(&bound)),
     );
-    let best = Table::new("best-theta", "The θ of least WSE", "calibration theta wse", best);
+    let best = Table::new("best-theta", "The θ of least WSE", "theta wse", best);
     Findings { tables: vec![table, best], plots }
 }

@@ -71,9 +71,10 @@ impl Table {
     }
 
     pub(crate) fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut writer = csv::Writer::from_writer(out);
+        // Through memory, as the CSV writer would hide which error `out` gave, a closed pipe among them.
+        let mut writer = csv::Writer::from_writer(Vec::new());
         self.lines().try_for_each(|line| writer.write_record(line))?;
-        writer.flush()
+        out.write_all(&writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
     }
 
     pub(crate) fn json(&self) -> Value {

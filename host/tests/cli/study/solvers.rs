@@ -1,0 +1,130 @@
+//! The fast solvers against the plain ones, on ordinary and on extreme sketches.
+
+use vhll::batch::Kernel;
+use vhll::estimate::{Estimate, Estimates, Estimator, Histogram, Likelihood};
+
+use super::*;
+
+pub const ESTIMATORS: [&str; 13] = [
+    "auto",
+    "mle",
+    "bisect",
+    "vhll",
+    "vhll,xi=line,total=sample",
+    "theta=-3",
+    "theta=0",
+    "theta=1",
+    "theta=-0.5,alpha=-7000.5,beta=0.56",
+    "hll",
+    "loglog",
+    "ll=0.5,xi=line",
+    "ll-mle",
+];
+
+/// From two columns to more than the byte permutes take, and from a light load to a crushing one.
+fn sketches() -> impl Iterator<Item = Sketch> {
+    let shapes = [
+        Shape::default(),
+        shape(256, 16, 16),
+        shape(8192, 4096, 99),
+        shape(65_536, 16, 500),
+        shape(1 << 19, 64, 9000),
+    ];
+    shapes.into_iter().flat_map(|shape| [40, 100_000].map(|flows| zipf(shape, flows, 3).0))
+}
+
+/// Empty; every register at one rank, with the sample empty or at its highest; and a pool with all ranks.
+fn extremes() -> impl Iterator<Item = Sketch> {
+    let fills: [fn(u32) -> u8; 5] =
+        [|_| 0, |_| 1, |_| 30, |_| 31, |at| (at.wrapping_mul(0x9e37_79b1) >> 27) as u8];
+    let cases = fills.into_iter().flat_map(|fill| [(fill, 0), (fill, u16::MAX)]);
+    cases.flat_map(|(fill, priority)| {
+        [shape(256, 16, 16), shape(40_000, 4096, 300)].map(|shape| {
+            let mut sketch = empty(shape, 0);
+            (0..shape.registers()).for_each(|at| sketch.pool.raise(at, fill(at)));
+            (0..shape.slots()).for_each(|at| _ = sketch.sample.raise(at, priority, &key(at % 3 * (at % 7))));
+            sketch
+        })
+    })
+}
+
+#[test]
+fn every_kernel_gives_the_bits_of_the_scalar_path() {
+    let flows: Vec<_> = (0..75).map(key).collect();
+    for sketch in sketches().chain(extremes()) {
+        for estimator in ESTIMATORS.map(|name| name.parse().unwrap()) {
+            let mut estimates = Estimates::new(&sketch, estimator);
+            let scalar: Vec<_> = flows.iter().map(|flow| estimates.flow(flow)).collect();
+            for &kernel in Kernel::ALL {
+                estimates = estimates.with_kernel(kernel);
+                assert_eq!(estimates.flows(&flows), scalar, "{estimator} {kernel:?} {:?}", sketch.shape());
+            }
+            assert!(estimates.values(&flows).into_iter().eq(scalar.iter().map(|flow| flow.estimate)));
+        }
+    }
+}
+
+#[test]
+fn the_mle_agrees_with_the_bisection() {
+    for sketch in sketches() {
+        let (estimates, pool) = (Estimates::new(&sketch, Estimator::Mle), Histogram::of_pool(&sketch));
+        for flow in (0..300).map(key) {
+            let own = Histogram::of_flow(&sketch, &flow);
+            let model = Likelihood::new(&own, &pool.without(&own));
+            let best = model.bisect(1 << 32) as f64;
+            assert!(
+                model.ln(best) >= model.ln(best * 1.01 + 1.0).max(model.ln((best * 0.99 - 1.0).max(1.0)))
+            );
+            let held = sketch.sample.entries().filter(|entry| entry.flow == flow).count() as f64;
+            let fast = estimates.flow(&flow).estimate;
+            let slack = 1.0 + 0.005 * model.bound(best);
+            assert!((fast - best.max(held)).abs() <= slack, "{fast} and {best} in {:?}", sketch.shape());
+        }
+    }
+}
+
+#[test]
+fn every_answer_is_ordered_finite_and_at_least_the_slots_held() {
+    for sketch in sketches().chain(extremes()) {
+        let mut held = std::collections::HashMap::<Key, f64>::new();
+        sketch.sample.entries().for_each(|entry| *held.entry(entry.flow).or_default() += 1.0);
+        for name in
+            ESTIMATORS.into_iter().filter(|name| held.len() < 1000 || !["bisect", "ll-mle"].contains(name))
+        {
+            let estimates = Estimates::new(&sketch, name.parse().unwrap());
+            let top = estimates.top(None, None);
+            assert_eq!(top.len(), held.len());
+            assert!(top.is_sorted_by(|a, b| a.1.estimate >= b.1.estimate));
+            for (flow, answer) in
+                top.into_iter().chain((0..20).map(|flow| (key(flow), estimates.flow(&key(flow)))))
+            {
+                let (least, Estimate { estimate, low, high }) =
+                    (held.get(&flow).copied().unwrap_or(0.0), answer);
+                assert!(
+                    [least, low, estimate, high, 2f64.powi(32)].is_sorted(),
+                    "{name}: {answer:?}, {least} slots"
+                );
+            }
+            let health = estimates.health();
+            assert!(
+                (health.load + health.saturated + health.noise_floor + estimates.distinct_pairs())
+                    .is_finite()
+            );
+        }
+    }
+}
+
+#[test]
+fn an_empty_sketch_reads_zero_and_a_saturated_one_says_so() {
+    let mut sketch = empty(Shape::default(), 0);
+    for name in ["auto", "mle", "bisect", "vhll", "loglog"] {
+        let estimates = Estimates::new(&sketch, name.parse().unwrap());
+        assert_eq!((estimates.flow(&key(1)).estimate, estimates.distinct_pairs()), (0.0, 0.0), "{name}");
+        assert_eq!(estimates.advice(1.0), None);
+    }
+    (0..sketch.shape().registers()).for_each(|at| sketch.pool.raise(at, 31));
+    let estimates = Estimates::new(&sketch, Estimator::Mle);
+    assert!(estimates.advice(1e9).unwrap().contains("saturated: 100%"));
+    let Estimate { low, high, .. } = estimates.flow(&key(1));
+    assert_eq!((low, high), (0.0, 2f64.powi(32)));
+}
