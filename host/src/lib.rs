@@ -5,6 +5,8 @@ pub mod batch;
 pub mod cli;
 pub mod device;
 pub mod estimate;
+#[doc(hidden)]
+pub mod fuzz;
 pub mod input;
 mod report;
 pub mod snapshot;

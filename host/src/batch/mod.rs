@@ -13,6 +13,8 @@
 
 mod frames;
 mod kernel;
+#[cfg(test)]
+mod tests;
 
 use vhll_refmodel::{Key, Sketch};
 

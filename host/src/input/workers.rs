@@ -3,7 +3,7 @@
 //! The workers take turns to read a block, and each then counts the block that it read, while that
 //! is still in its own cache, into a sketch of its own. The sketches merge at the end.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::thread;
 
 use vhll_refmodel::Shape;
@@ -18,7 +18,8 @@ const BUDGET: u64 = 48 << 20;
 /// As many workers as there are cores, or as the budget holds.
 pub(super) fn count(shape: Shape) -> usize {
     let each = shape.memory_bits() / 5 + (1 << 20);
-    thread::available_parallelism().map_or(1, usize::from).min((BUDGET / each).max(2) as usize)
+    static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+    (*CORES).min((BUDGET / each).max(2) as usize)
 }
 
 struct Turns<F> {

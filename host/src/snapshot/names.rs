@@ -117,6 +117,9 @@ impl Names {
             _ if values.len() != usize::from(self.columns) => {
                 refuse(format!("a flow has {} parts, between commas", self.columns))
             }
+            Some((_, Kind::Text)) if self.kinds & Kind::Text as u8 == 0 => {
+                refuse("the flows are whole numbers or addresses".into())
+            }
             Some((key, _)) => Ok((key, spelling::name(&values))),
             None => refuse(format!("it does not fit in {room} key bits")),
         }

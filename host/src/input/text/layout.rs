@@ -4,7 +4,7 @@ use super::TextOptions;
 use super::columns::{self, Wanted};
 use super::rows::{Dialect, Fault, comment_mark, line_end};
 use crate::input::{Error, refuse};
-use crate::snapshot::spelling::address;
+use crate::snapshot::spelling::{address, trim};
 
 /// The rows that are looked at, comments aside.
 const SAMPLE_ROWS: usize = 200;
@@ -64,8 +64,15 @@ pub(super) enum Class {
     Text,
 }
 
+/// A cell without a comment after it, and without what stops a spreadsheet from changing it: `'7` or `="7"`.
+pub(super) fn unwrapped(cell: &str) -> &str {
+    let uncommented = cell.split_once('#').filter(|(bare, _)| bare.ends_with([' ', '\t']));
+    trim(uncommented.map_or(cell, |(bare, _)| bare)).trim_start_matches('=').trim_matches(['\'', '"'])
+}
+
 impl Class {
     pub(super) fn of(cell: &str) -> Self {
+        let cell = unwrapped(cell);
         let numeric = cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
             && cell.bytes().all(|byte| byte.is_ascii_digit() || b".,:+-/ TZeE".contains(&byte));
         match address(cell) {

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use vhll_refmodel::{Field, Key, Skip};
 
 use super::columns::{Columns, Part};
-use super::layout::{Class, Layout};
+use super::layout::{Class, Layout, unwrapped};
 use super::quote;
 use super::rows::{Cell, Fault, comment_mark};
 use crate::input::{Error, Exact, refuse};
 use crate::snapshot::Snapshot;
-use crate::snapshot::spelling::{self, Kind, Spelling, Value, trim};
+use crate::snapshot::spelling::{self, Kind, Spelling, Value};
 
 /// A kind of row that the user is told of.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,10 +51,7 @@ fn value<'a>(text: &'a str, part: &Part) -> Value<'a> {
         let ports = matches!(part.field, Some(Field::Sport | Field::Dport | Field::Proto));
         ports || [*first].into_iter().chain(rest.split(',')).all(|item| spelling::address(item).is_some())
     });
-    let wrapped = (part.class != Class::Text).then(|| {
-        let uncommented = text.split_once('#').filter(|(bare, _)| bare.ends_with([' ', '\t']));
-        trim(uncommented.map_or(text, |(bare, _)| bare)).trim_start_matches('=').trim_matches(['\'', '"'])
-    });
+    let wrapped = (part.class != Class::Text).then(|| unwrapped(text));
     let tries = listed.map(|(first, _)| first).into_iter().chain(wrapped);
     tries.map(read).find(|value| !matches!(value, Value::Text(_))).unwrap_or(value)
 }

@@ -1,0 +1,111 @@
+//! What `make fuzz` checks of each parser. Not part of the stable API.
+//!
+//! Each function takes any bytes, and panics only if it finds a fault.
+
+use std::io::Cursor;
+use std::sync::Mutex;
+
+use vhll_refmodel::cli::ShapeArgs;
+use vhll_refmodel::{Settings, Shape, Sketch, readout};
+
+use crate::batch::{Frames, Kernel};
+use crate::input::load::Request;
+use crate::input::text::list;
+use crate::snapshot::Snapshot;
+use crate::snapshot::names::MAX_NAME;
+
+const KEYS: [Option<&str>; 8] = [
+    None,
+    None,
+    Some("src"),
+    Some("dst/24/64"),
+    Some("dport"),
+    Some("src,dport,proto"),
+    Some("2,1"),
+    Some("3"),
+];
+
+/// A small sketch, with keys and options that one byte picks.
+fn request(choice: u8) -> Request {
+    let key = |bits: u8| KEYS[usize::from(bits & 7)].map(str::to_owned);
+    let key_bits = Some(if choice & 64 == 0 { 296 } else { 32 });
+    let shape = ShapeArgs { registers: Some(256), per_flow: Some(16), slots: Some(16), key_bits };
+    Request {
+        shape,
+        flow: key(choice),
+        element: key(choice >> 3),
+        decap: choice & 128 != 0,
+        ..Request::default()
+    }
+}
+
+fn sketch(request: &Request, bytes: &[u8]) -> Option<Snapshot> {
+    let exact = Mutex::default();
+    let (snapshot, _) = request.sketch(Box::new(Cursor::new(bytes.to_vec())), Some(&exact)).ok()?;
+    assert!(exact.into_inner().unwrap().distinct_pairs() <= snapshot.sketch.counters.counted);
+    assert_eq!(Snapshot::read(&snapshot.to_bytes()[..]).unwrap(), snapshot);
+    Some(snapshot)
+}
+
+/// A frame, after 16 bytes of settings: the batch path must agree with the twin.
+pub fn frame(bytes: &[u8]) {
+    let Some((words, frame)) = bytes.split_first_chunk::<16>() else { return };
+    let settings = Settings::from_words(std::array::from_fn(|i| u32::from_le_bytes(words.as_chunks().0[i])));
+    let mut twin = Sketch::new(Shape::new(256, 16, 16, 32 + 8 * u32::from(words[0] % 34)).unwrap(), settings);
+    let mut batch = Frames::new(twin.clone(), Kernel::best());
+    twin.add_frame(frame, false);
+    batch.add(frame);
+    assert_eq!(batch.finish(), twin);
+}
+
+/// A capture, after a byte of options and one that picks a sound start for it, or none.
+pub fn capture(bytes: &[u8]) {
+    let [choice, start, rest @ ..] = bytes else { return };
+    let link = [1, 113, 276, 101, 0, 239, 9, 204, 51, 104][usize::from(start / 3 % 10)];
+    let (section, length) = (0x0a0d_0d0a, rest.len() as u32);
+    let header: &[u32] = match start % 3 {
+        0 => &[],
+        1 => &[0xa1b2_c3d4, 0x4_0002, 0, 0, 0, link, 0, 0, length, length],
+        _ => &[section, 28, 0x1a2b_3c4d, 1, 0, 0, 28, 1, 20, link, 0, 20],
+    };
+    let header: Vec<_> = header.iter().flat_map(|word| word.to_le_bytes()).collect();
+    sketch(&request(*choice), &[&header, rest].concat());
+}
+
+/// A snapshot, as it is and with its checksums made right: what opens must write itself back.
+pub fn snapshot(bytes: &[u8]) {
+    const IMAGE: usize = 48;
+    let mut mended = bytes.to_vec();
+    if let Some(header) = bytes.first_chunk::<IMAGE>() {
+        let word = |at: usize| u32::from_le_bytes(header.as_chunks().0[at]);
+        let shape = Shape::new(word(3), word(4), word(5), word(6)).unwrap_or_default();
+        if let Some(image) = mended[IMAGE..].get_mut(..readout::image_bytes(shape) as usize) {
+            let checksum = readout::checksum(image);
+            image[..4].copy_from_slice(&checksum.to_le_bytes());
+        }
+        let (body, checksum) = mended.split_last_chunk_mut().unwrap();
+        *checksum = crc32fast::hash(body).to_le_bytes();
+    }
+    for mut snapshot in [bytes, &mended].into_iter().flat_map(Snapshot::read) {
+        assert_eq!(Snapshot::read(&snapshot.to_bytes()[..]).unwrap().sketch, snapshot.sketch);
+        for entry in snapshot.sketch.sample.entries() {
+            let _ = snapshot.flow_key(&snapshot.flow_name(&entry.flow));
+        }
+        let _ = snapshot.merge(&snapshot.clone());
+    }
+}
+
+/// A file of pairs, after a byte of options: each flow must answer to its name. The same text is then
+/// read as a list of flows.
+pub fn pairs(bytes: &[u8]) {
+    let [choice, text @ ..] = bytes else { return };
+    let request = request(*choice);
+    let Some(snapshot) = sketch(&request, text) else { return };
+    for entry in snapshot.sketch.sample.entries() {
+        let name = snapshot.flow_name(&entry.flow);
+        if name.len() < MAX_NAME - 4 {
+            assert_eq!(snapshot.flow_key(&name), Ok(entry.flow), "{name:?}");
+        }
+    }
+    let _ = list::read(Box::new(Cursor::new(text.to_vec())), &request.text, &snapshot);
+}
