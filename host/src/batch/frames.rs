@@ -1,10 +1,28 @@
 //! Frames into batches.
 
 use vhll_refmodel::parse::{Headers, parse};
-use vhll_refmodel::{Field, Filter, Key, Select, Sketch, Tuple};
+use vhll_refmodel::{Field, Filter, Key, Select, Sketch, Skip, Tuple};
 
 use super::Kernel;
 use super::kernel::{Column, Keys, PAIRS, Scratch, Word};
+
+const TCP: u8 = 6;
+const UDP: u8 = 17;
+
+/// The IP header and the 14 bytes after it, if this is the commonest kind of frame: at most one tag,
+/// then IPv4 without options, then the start of a TCP or UDP header. The twin parses all others.
+#[inline(always)]
+fn plain(frame: &[u8]) -> Option<&[u8; 34]> {
+    let ip: &[u8; 34] = match frame.get(12..)? {
+        [0x08, 0x00, ip @ ..] | [0x81, 0x00, _, _, 0x08, 0x00, ip @ ..] => ip.first_chunk()?,
+        _ => return None,
+    };
+    let [length, fragment] = [2, 6].map(|at| u16::from_be_bytes([ip[at], ip[at + 1]]));
+    let least = if ip[9] == TCP { 34 } else { 24 };
+    let transport = (ip[9] == TCP) | (ip[9] == UDP);
+    ((ip[0] == 0x45) & (fragment & 0x1fff == 0) & transport & ((length >= least) | (length == 0)))
+        .then_some(ip)
+}
 
 /// The fields of IPv4 packets. Their keys are mostly constant, and are built a column at a time.
 struct Narrow {
@@ -87,29 +105,43 @@ impl Frames {
 
     #[inline(always)]
     pub(crate) fn add(&mut self, frame: &[u8]) {
+        let Some(ip) = plain(frame).filter(|_| self.fits) else { return self.add_unusual(frame) };
+        if self.sketch.settings().filter == Filter::Syn && (ip[9] != TCP || ip[33] & 0x12 != 0x02) {
+            return self.sketch.counters.record(Err(Skip::Filtered), 1);
+        }
+        let word = |at: usize| u32::from_be_bytes([ip[at], ip[at + 1], ip[at + 2], ip[at + 3]]);
+        self.add_narrow([word(12), word(16)], word(20).rotate_left(16), ip[9]);
+    }
+
+    #[inline(never)]
+    fn add_unusual(&mut self, frame: &[u8]) {
         match parse(frame) {
             Ok(Headers { ipv6: false, src, dst, proto: Ok(proto), ports, syn })
                 if self.fits
                     && (!self.needs_ports || ports.is_ok())
                     && (self.sketch.settings().filter == Filter::All || syn == Ok(true)) =>
             {
-                let (narrow, (sport, dport)) = (&mut self.narrow, ports.unwrap_or_default());
-                let i = narrow.pairs % PAIRS;
-                narrow.addresses[0].0[i] = src as u32;
-                narrow.addresses[1].0[i] = dst as u32;
-                narrow.ports.0[i] = u32::from(dport) << 16 | u32::from(sport);
-                narrow.protos.0[i] = proto.into();
-                narrow.pairs = i + 1;
-                if narrow.pairs == PAIRS {
-                    self.flush_narrow();
-                }
+                let (sport, dport) = ports.unwrap_or_default();
+                self.add_narrow([src as u32, dst as u32], u32::from(dport) << 16 | u32::from(sport), proto);
             }
             Ok(headers) => self.add_wide(&headers),
             Err(reason) => self.sketch.counters.record(Err(reason), 1),
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
+    fn add_narrow(&mut self, [src, dst]: [u32; 2], ports: u32, proto: u8) {
+        let (pairs, i) = (self.narrow.pairs + 1, self.narrow.pairs % PAIRS);
+        self.narrow.addresses[0].0[i] = src;
+        self.narrow.addresses[1].0[i] = dst;
+        self.narrow.ports.0[i] = ports;
+        self.narrow.protos.0[i] = proto.into();
+        self.narrow.pairs = pairs;
+        if pairs == PAIRS {
+            self.flush_narrow();
+        }
+    }
+
     fn add_wide(&mut self, headers: &Headers) {
         match self.sketch.settings().pair(headers, self.sketch.shape()) {
             Ok((flow, element)) => {

@@ -55,6 +55,9 @@ fn frame(random: &mut Pcg64) -> Vec<u8> {
         3..7 => (frame[47], frame[67]) = (2, 2),
         _ => {}
     }
+    if random.random_bool(0.2) && frame.len() > 12 {
+        frame.splice(12..12, [0x81, 0, 0, 7]);
+    }
     frame
 }
 

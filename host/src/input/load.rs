@@ -123,23 +123,20 @@ impl Request {
         let mut blocks = Blocks::new(reader, self.decap);
         let new = || (Frames::new(Sketch::new(shape, settings), Kernel::best()), None);
         let work = |(frames, span): &mut (Box<Frames>, Option<Span>), block: &Block| {
-            let (mut scratch, mut start, mut end) = (Vec::new(), u64::MAX, 0);
-            for index in 0..block.len() {
-                let frame = block.frame(index, &mut scratch);
-                frames.add(frame.bytes);
-                if let Some(time) = frame.time {
-                    (start, end) = (start.min(time), end.max(time));
-                }
-            }
-            *span = Span::cover(*span, (start <= end).then_some(Span { start, end }));
+            block.for_each(
+                #[inline(always)]
+                |frame| frames.add(frame),
+            );
+            *span = Span::cover(*span, block.span());
             if let Some(exact) = exact {
                 let mut exact = exact.lock().unwrap_or_else(PoisonError::into_inner);
-                for index in 0..block.len() {
-                    let headers = parse(block.frame(index, &mut scratch).bytes);
-                    if let Ok((flow, element)) = headers.and_then(|headers| settings.pair(&headers, shape)) {
+                block.for_each(|frame| {
+                    if let Ok((flow, element)) =
+                        parse(frame).and_then(|headers| settings.pair(&headers, shape))
+                    {
                         exact.add(flow, element);
                     }
-                }
+                });
             }
             Ok(())
         };

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use vhll_refmodel::{Error, Key, Sketch};
 
-use super::spelling::{self, Kind, Spelling, Value, trim};
+use super::spelling::{self, Kind, Spelling, Value, tidy, trim};
 
 /// The most bytes of a flow's name that are kept. The key is the hash of the whole name.
 pub(crate) const MAX_NAME: usize = 4096;
@@ -91,7 +91,7 @@ impl Names {
 
     /// The key of a flow as a user spells it, and its name as reports spell it.
     pub(crate) fn find(&self, spelling: Spelling, text: &str) -> Result<(Key, String), Error> {
-        let (Spelling { select, room }, text) = (spelling, trim(text));
+        let (Spelling { select, room }, text) = (spelling, &*tidy(text));
         let fields: Vec<_> = select.fields().collect();
         let by_field = self.columns == 0 || usize::from(self.columns) == fields.len();
         let as_packet = select.parse_key(text, room).map(|key| (key, select.format_key(&key, room)));

@@ -1,8 +1,10 @@
 //! From the cells of a row, or from what a user types, to a key.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 use vhll_refmodel::{Field, Key, Select, Tuple};
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -176,6 +178,17 @@ pub(crate) fn trim(text: &str) -> &str {
             c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{1a}')
         }),
     }
+}
+
+/// Trims text, and gives one spelling to what looks the same: no-break spaces become spaces, and
+/// accents are composed with their letters.
+#[inline]
+pub(crate) fn tidy(text: &str) -> Cow<'_, str> {
+    let (text, no_break) = (trim(text), ['\u{a0}', '\u{2007}', '\u{202f}']);
+    if text.is_ascii() || (is_nfc(text) && !text.contains(no_break)) {
+        return text.into();
+    }
+    text.nfc().map(|c| if no_break.contains(&c) { ' ' } else { c }).collect()
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ use std::path::Path;
 
 use super::source::{self, Buffer, Chunks, Content, Reader};
 use super::{Error, refuse};
+use crate::snapshot::Span;
 use link::Link;
 
 /// The time of a packet that has none.
@@ -73,20 +74,33 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub(super) fn len(&self) -> usize {
-        self.records.len()
+    /// From the earliest packet to the latest.
+    pub(super) fn span(&self) -> Option<Span> {
+        let times = self.records.iter().map(|record| record.time).filter(|&time| time != NO_TIME);
+        let (start, end) = times.fold((NO_TIME, 0), |(start, end), time| (time.min(start), time.max(end)));
+        (start <= end).then_some(Span { start, end })
     }
 
+    /// Shows each packet as an Ethernet frame.
+    #[inline(always)]
+    pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8])) {
+        let (bytes, mut scratch) = (self.buffer.bytes(), Vec::new());
+        for record in &self.records {
+            visit(record.frame(bytes, self.decap, &mut scratch));
+        }
+    }
+}
+
+impl Record {
     /// A frame is built in `scratch` unless the file holds it as it is.
     #[inline(always)]
-    pub(super) fn frame<'a>(&'a self, index: usize, scratch: &'a mut Vec<u8>) -> Frame<'a> {
-        let Record { time, start, end, link } = self.records[index];
-        let mut bytes = &self.buffer.bytes()[start as usize..end as usize];
-        if self.decap || !matches!(link, Link::Ethernet) {
-            let outer = link.strip(bytes);
-            bytes = if self.decap { decap::strip(outer) } else { outer }.frame(scratch);
+    fn frame<'a>(&self, block: &'a [u8], decap: bool, scratch: &'a mut Vec<u8>) -> &'a [u8] {
+        let packet = &block[self.start as usize..self.end as usize];
+        if !decap && matches!(self.link, Link::Ethernet) {
+            return packet;
         }
-        Frame { time: (time != NO_TIME).then_some(time), bytes }
+        let outer = self.link.strip(packet);
+        if decap { decap::strip(outer) } else { outer }.frame(scratch)
     }
 }
 
@@ -225,14 +239,16 @@ impl Capture {
 
     /// The next packet, or `None` at the end, which may be in mid-packet: see [`Capture::warnings`].
     pub fn next_frame(&mut self) -> Result<Option<Frame<'_>>, Error> {
-        if self.next >= self.block.len() {
+        if self.next >= self.block.records.len() {
             self.next = 0;
             if !self.blocks.fill(&mut self.block)? {
                 return Ok(None);
             }
         }
+        let record = self.block.records[self.next];
         self.next += 1;
-        Ok(Some(self.block.frame(self.next - 1, &mut self.scratch)))
+        let bytes = record.frame(self.block.buffer.bytes(), self.block.decap, &mut self.scratch);
+        Ok(Some(Frame { time: (record.time != NO_TIME).then_some(record.time), bytes }))
     }
 
     /// What the user should know of the packets so far: that the file was cut off, or that one of

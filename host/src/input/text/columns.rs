@@ -197,11 +197,12 @@ impl Layout {
             ));
         }
         let has = |field| self.headings().iter().any(|heading| field_of(heading) == Some(field));
-        let unasked =
-            |role: usize, columns: &Columns| wanted[role].is_none() && columns.parts[0].field.is_none();
+        let unasked = |role: usize, columns: &Columns| {
+            wanted[role].is_none() && columns.parts[0].field != Some(Field::ALL[role])
+        };
         if (unasked(0, &flow) || unasked(1, &element)) && has(Field::Src) && has(Field::Dst) {
             self.notes.push(format!(
-                "the flow is column {} and the element is column {}; for addresses, pass --flow src --element dst",
+                "the flow is column {} and the element is column {}; for destinations per source, pass --flow src --element dst",
                 flow.parts[0].label, element.parts[0].label
             ));
         }

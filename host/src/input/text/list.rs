@@ -75,6 +75,7 @@ pub(crate) fn read(reader: Reader, options: &TextOptions, snapshot: &Snapshot) -
             .extend(titles.iter().map(|(line, why)| format!("line {line} is taken as a title: {why}"))),
     }
     list.warnings.extend(blocks.warning());
+    list.warnings.extend(list.flows.is_empty().then(|| "it lists no flow".into()));
     Ok(list)
 }
 

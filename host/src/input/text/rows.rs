@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::input::source::{Reader, peek};
 use crate::input::{Error, refuse};
-use crate::snapshot::spelling::trim;
+use crate::snapshot::spelling::{tidy, trim};
 
 /// The most bytes in a row, with any line breaks inside its quotes.
 pub(super) const MAX_ROW: usize = 1 << 20;
@@ -80,8 +80,8 @@ impl<'a> Cell<'a> {
     /// The cell's text, trimmed.
     #[inline]
     pub(super) fn text(self) -> Result<Cow<'a, str>, Fault> {
-        let text = trim(str::from_utf8(self.bytes).map_err(|_| Fault::NotUtf8)?);
-        Ok(if self.quoted && text.contains('"') { text.replace("\"\"", "\"").into() } else { text.into() })
+        let text = tidy(str::from_utf8(self.bytes).map_err(|_| Fault::NotUtf8)?);
+        Ok(if self.quoted && text.contains('"') { text.replace("\"\"", "\"").into() } else { text })
     }
 
     /// As [`Cell::text`], for a cell that is not a key.
@@ -102,7 +102,10 @@ pub(super) struct Dialect {
 /// The mark that starts a line which may be a comment.
 pub(super) fn comment_mark(text: &[u8]) -> Option<usize> {
     let blanks = text.iter().take_while(|&&byte| byte == b' ').count();
+    // What a spreadsheet writes for a formula that failed is a value.
+    const ERRORS: [&[u8]; 7] = [b"N/A", b"DIV/0!", b"VALUE!", b"REF!", b"NAME?", b"NUM!", b"NULL!"];
     match text[blanks..] {
+        [b'#', ref rest @ ..] if ERRORS.iter().any(|error| rest.starts_with(error)) => None,
         [b'#' | b'%', ..] => Some(blanks + 1),
         [b'/', b'/', ..] => Some(blanks + 2),
         _ => None,

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 
-use vhll_refmodel::{Field, Key, Skip};
+use vhll_refmodel::{Field, Skip};
 
 use super::columns::{Columns, Part};
 use super::layout::{Class, Layout, unwrapped};
@@ -27,8 +28,8 @@ pub(super) struct Tally {
     pub snapshot: Snapshot,
     /// For each oddity: the first line that has it, what it is there, and how many rows have it.
     oddities: BTreeMap<Oddity, (u64, String, u64)>,
-    /// For the flow and the element: the least and the greatest key of packet fields, then of integers.
-    ranges: [[Option<(Key, Key)>; 2]; 2],
+    /// For the flow and the element: the least and the greatest key of an address, then of an integer.
+    ranges: [[Option<(u128, u128)>; 2]; 2],
 }
 
 /// A file's layout, and the columns that are counted.
@@ -194,16 +195,14 @@ impl Tally {
             }
         }
         let odd = parts().zip(values).find_map(|(part, value)| match value {
-            Value::Text(text) if part.class != Class::Text && Class::of(text) != part.class => {
-                Some((part, text))
-            }
+            Value::Text(text) if part.class != Class::Text => Some((part, text)),
             _ => None,
         });
         if let Some((part, text)) = odd {
-            let usual = if part.class == Class::Address { "addresses" } else { "numbers" };
             self.note(Oddity::TextAmongOthers, line, || {
+                let usual = if part.class == Class::Address { "an address" } else { "a plain whole number" };
                 format!(
-                    "has {} among the {usual} of column {}, and it is counted as text",
+                    "has {} in column {}; that is not {usual}, so it is counted as text",
                     quote(text),
                     part.label
                 )
@@ -237,9 +236,15 @@ impl Tally {
                 format!("has the flow {name}, which does not fit in --key-bits {room}, and is skipped")
             });
         };
-        for (ranges, (key, kind)) in self.ranges.iter_mut().zip([keys.0, keys.1]) {
-            if kind != Kind::Text {
-                widen(&mut ranges[usize::from(kind == Kind::Integer)], key);
+        for ((ranges, values), spelling) in self.ranges.iter_mut().zip(values).zip(&table.spellings) {
+            match *values {
+                [Value::Integer(number)] => widen(&mut ranges[1], number),
+                [Value::Address(IpAddr::V6(address))] => widen(&mut ranges[0], address.into()),
+                [Value::Address(IpAddr::V4(address))] => {
+                    let mapped = if spelling.room < 128 { 0 } else { 0xffff << 32 };
+                    widen(&mut ranges[0], mapped | u128::from(address.to_bits()));
+                }
+                _ => {}
             }
         }
         let ((flow, kind), (element, _)) = keys;
@@ -296,11 +301,6 @@ impl Tally {
 }
 
 #[inline]
-fn widen(range: &mut Option<(Key, Key)>, key: Key) {
-    let (least, greatest) = range.get_or_insert((key, key));
-    if key < *least {
-        *least = key;
-    } else if key > *greatest {
-        *greatest = key;
-    }
+fn widen(range: &mut Option<(u128, u128)>, key: u128) {
+    *range = Some(range.map_or((key, key), |(least, greatest)| (key.min(least), key.max(greatest))));
 }

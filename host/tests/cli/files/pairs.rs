@@ -117,6 +117,10 @@ fn text_is_hashed_and_its_names_travel_with_the_snapshot() {
     assert_eq!(scratch.exact("in --flow user --element keyword"), "ann=3 bob=2 cy=1");
     scratch.says("top in --key-bits 32", 0, &["hashed to 32 bits"]);
 
+    let typed = holding(SEARCHES.replacen(' ', "\u{a0}", 1).replace('é', "e\u{301}"));
+    assert_eq!(typed.digest("in"), scratch.digest("in"));
+    assert_eq!(flows(&typed.json("query in cafe\u{301}")), "café=1");
+
     let legacy = holding(encoding_rs::WINDOWS_1252.encode(SEARCHES).0);
     legacy.says("top in", 1, &["line 7", "--encoding"]);
     assert_eq!(legacy.exact("in --encoding cp1252"), KEYWORDS);
@@ -160,6 +164,9 @@ fn what_is_ambiguous_is_said_with_its_line() {
         ("keyword,user\n\"tea,ann\n\"x\",bob\n", "", 1, &["line 2", "--no-quotes"]),
         ("1,2\n3\n4,5\n", "", 0, &["line 2", "no value in column 2"]),
         ("1.1.1.1,2\n1.1.1.300,2\n1.1.1.2,2\n1.1.1.3,2\n", "", 0, &["line 2", "1.1.1.300"]),
+        ("1;2\n1.200;3\n4;5\n", "", 0, &["line 2", "1.200", "not a plain whole number"]),
+        ("1,2\n#DIV/0!,3\n4,5\n5,6\n", "", 0, &["line 2", "#DIV/0!"]),
+        ("dst,src\n1.1.1.1,2.2.2.2\n", "", 0, &["the flow is column \"dst\""]),
         ("one\ntwo\n", "", 1, &["line 1", "one column"]),
         ("1,2\n3,\0\n", "", 1, &["line 2", "binary"]),
         ("{\"a\": 1, \"b\": 2}\n", "", 1, &["JSON"]),
