@@ -1,6 +1,7 @@
 //! The table of docs/speed.md. Arguments name the groups of rows to measure; without any, all are.
 
 mod capture;
+mod estimate;
 mod updates;
 
 /// Runs of each contender. They alternate, and the best of each counts.
@@ -22,10 +23,24 @@ fn race<const N: usize>(mut contenders: [&mut dyn FnMut() -> f64; N]) -> [f64; N
     best
 }
 
+/// The processor time of this thread during `work`, which other work on the machine hardly changes.
+fn seconds(work: impl FnOnce()) -> f64 {
+    let now = || {
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: the call only writes to `time`.
+        assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
+        time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+    };
+    let start = now();
+    work();
+    now() - start
+}
+
 fn main() {
     let asked: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     // A child's peak memory starts from its parent's, so `capture` runs while this process is small.
-    let groups: &[(&str, fn())] = &[("capture", capture::run), ("updates", updates::run)];
+    let groups: &[(&str, fn())] =
+        &[("capture", capture::run), ("updates", updates::run), ("estimate", estimate::run)];
     let unknown = asked.iter().find(|asked| groups.iter().all(|(name, _)| name != asked));
     assert!(unknown.is_none(), "no group of rows is called {unknown:?}");
     let processor = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();

@@ -7,24 +7,11 @@ use rand::{Rng, SeedableRng};
 use vhll::batch::Kernel;
 use vhll::refmodel::{Key, Settings, Shape, Sketch};
 
-use crate::{race, row};
+use crate::{race, row, seconds};
 
 const PAIRS: usize = 10_000_000;
 const DISTINCT: usize = 2_500_000;
 const FLOWS: usize = 1_000_000;
-
-/// The processor time of this thread during `work`, which other work on the machine hardly changes.
-fn seconds(work: impl FnOnce()) -> f64 {
-    let now = || {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: the call only writes to `time`.
-        assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
-        time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
-    };
-    let start = now();
-    work();
-    now() - start
-}
 
 pub fn run() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);

@@ -18,7 +18,7 @@ const DEFAULT_LIMIT: usize = 20;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Report")]
 pub struct ReportArgs {
-    /// auto, mle, vhll or theta=T [default: auto]
+    /// auto, mle, vhll or theta=T; also bisect, hll, loglog, ll=T or ll-mle [default: auto]
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     pub(crate) estimator: Option<Estimator>,
     /// How the result is written
