@@ -1,0 +1,86 @@
+//! The AXI4 read port: the image from address 0, one burst at a time.
+
+use super::SLVERR;
+use crate::fetch::{Answer, Command};
+use crate::parts::*;
+
+constants! {
+    INCR: u64 = 1;
+    WORD_SIZE: u64 = 2;
+    ERROR: u64 = SLVERR;
+}
+
+/// The read channels of a 32-bit AXI4 slave.
+#[derive(LogicInterface, Default)]
+pub struct AxiRead {
+    arid: Input<Bits<8>>,
+    araddr: Input<Word>,
+    arlen: Input<Bits<8>>,
+    arsize: Input<Bits<3>>,
+    arburst: Input<Bits<2>>,
+    arvalid: Input<Bit>,
+    arready: Output<Bit>,
+    rid: Output<Bits<8>>,
+    rdata: Output<Word>,
+    rresp: Output<Bits<2>>,
+    rlast: Output<Bit>,
+    rvalid: Output<Bit>,
+    rready: Input<Bit>,
+}
+
+#[derive(LogicBlock, Default)]
+pub struct Burst {
+    about: About,
+    pub clock: Input<Clock>,
+    pub reset: Input<Bit>,
+    pub axi: AxiRead,
+    pub command: Output<Command>,
+    pub answer: Input<Answer>,
+    pub ready: Output<Bit>,
+    address_bits: Param,
+    busy: Reg<Bit>,
+    id: Reg<Bits<8>>,
+    order: Reg<Command>,
+}
+
+impl Burst {
+    pub fn new(address_bits: usize) -> Self {
+        let header = "AXI4 reads of the image. A burst of several beats must be INCR and 32 bits wide, or gets SLVERR.";
+        Self { about: About::new("burst", header).with(CONSTANTS), address_bits: address_bits.into(), ..Default::default() }
+    }
+}
+
+impl Logic for Burst {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.order.next.start = self.axi.arvalid.val() && !self.busy.val();
+        self.order.next.address = self.axi.araddr.val().get_bits::<24>(2);
+        self.order.next.length = self.axi.arlen.val();
+        self.order.next.refuse = self.axi.araddr.val() >> (self.address_bits.val() + 2) != 0
+            || self.axi.arsize.val() > WORD_SIZE
+            || (self.axi.arlen.val() != 0 && (self.axi.arsize.val() != WORD_SIZE || self.axi.arburst.val() != INCR));
+        if !self.busy.val() && self.axi.arvalid.val() {
+            self.busy.next = true;
+            self.id.next = self.axi.arid.val();
+        } else if self.answer.val().valid && self.answer.val().last && self.axi.rready.val() {
+            self.busy.next = false;
+        }
+        if self.reset.val() {
+            self.busy.next = false;
+            self.order.next.start = false;
+            self.id.next = 0.into();
+        }
+
+        self.command.next = self.order.val();
+        self.ready.next = self.axi.rready.val();
+        self.axi.arready.next = !self.busy.val();
+        self.axi.rid.next = self.id.val();
+        self.axi.rdata.next = self.answer.val().word;
+        self.axi.rlast.next = self.answer.val().last;
+        self.axi.rvalid.next = self.answer.val().valid;
+        self.axi.rresp.next = 0.into();
+        if self.answer.val().error {
+            self.axi.rresp.next = ERROR.into();
+        }
+    }
+}

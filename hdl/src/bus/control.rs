@@ -1,0 +1,94 @@
+//! The bus clock's side of the epoch protocol: it takes or refuses commands, and makes `STATUS`.
+
+use vhll_refmodel::regmap;
+
+use crate::epoch::{Report, Request};
+use crate::parts::*;
+use crate::settings::{Defaults, Settings};
+
+constants! {
+    SWAP: usize = regmap::SWAP.ilog2();
+    RELEASE: usize = regmap::RELEASE.ilog2();
+    READY: usize = regmap::READY.ilog2();
+    FROZEN: usize = regmap::FROZEN.ilog2();
+    COUNTING: usize = regmap::COUNTING.ilog2();
+    FRESH: usize = regmap::FRESH.ilog2();
+    REFUSED: usize = regmap::REFUSED.ilog2();
+}
+
+/// `STATUS` shows a command two clocks later.
+#[derive(LogicBlock, Default)]
+pub struct Control {
+    about: About,
+    pub reset: Input<Bit>,
+    /// `CONTROL`, for one clock.
+    pub command: Input<Bits<2>>,
+    pub settings: Input<Settings>,
+    pub stamp: Input<Bits<64>>,
+    pub status: Output<Word>,
+    pub request: Output<Request>,
+    pub report: Input<Report>,
+    defaults: Defaults,
+    down: Reg<Bit>,
+    ready: Wire<Bit>,
+    frozen: Wire<Bit>,
+    swapping: Reg<Bit>,
+    releasing: Reg<Bit>,
+    refused: Reg<Bit>,
+    fresh: Reg<Bit>,
+    holding: Reg<Bit>,
+    asked: Reg<Request>,
+}
+
+impl Control {
+    pub fn new() -> Self {
+        Self { about: About::new("control", "Takes or refuses SWAP and RELEASE, in 2 clocks.").with(CONSTANTS), ..Default::default() }
+    }
+}
+
+impl Logic for Control {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.asked.next.wipe = self.reset.val() || (self.asked.val().wipe && !self.report.val().down);
+        self.down.next = self.reset.val() || self.asked.val().wipe || self.report.val().down;
+        self.ready.next = !self.down.val() && !self.holding.val() && self.report.val().idle;
+        self.frozen.next = !self.down.val() && self.holding.val() && self.report.val().frozen;
+
+        self.swapping.next = self.command.val() == 1 << SWAP.val() && self.ready.val();
+        self.releasing.next = self.command.val() == 1 << RELEASE.val() && self.frozen.val();
+        if self.reset.val() {
+            self.refused.next = false;
+        } else if self.command.val().any() {
+            self.refused.next = !(self.command.val() == 1 << SWAP.val() && self.ready.val())
+                && !(self.command.val() == 1 << RELEASE.val() && self.frozen.val());
+        }
+
+        if self.swapping.val() {
+            self.holding.next = true;
+            self.fresh.next = false;
+            self.asked.next.settings = self.settings.val();
+            self.asked.next.stamp = self.stamp.val();
+        }
+        if self.releasing.val() {
+            self.holding.next = false;
+        }
+        if self.down.val() {
+            self.holding.next = false;
+            self.fresh.next = true;
+            self.asked.next.settings = self.defaults.val();
+        }
+        // A clock behind the settings, so that they cross first.
+        self.asked.next.hold = self.holding.val();
+        self.request.next = self.asked.val();
+
+        self.status.next = 0.into();
+        self.status.next = self
+            .status
+            .val()
+            .replace_bit(READY, self.ready.val())
+            .replace_bit(FROZEN, self.frozen.val())
+            .replace_bit(COUNTING, !self.down.val())
+            .replace_bit(FRESH, self.fresh.val())
+            .replace_bit(REFUSED, self.refused.val());
+    }
+}

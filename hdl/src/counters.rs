@@ -1,0 +1,60 @@
+//! The 64-bit counters of the live epoch, and their frozen copies.
+
+use crate::parts::*;
+use crate::settings::Outcome;
+
+const COUNTERS: usize = vhll_refmodel::Counters::LEN;
+
+#[derive(LogicBlock, Default)]
+pub struct Counters {
+    about: About,
+    pub down: Input<Bit>,
+    /// One for each lane.
+    pub outcomes: Vec<Input<Outcome>>,
+    /// The bank of those outcomes. When it changes, the counters freeze and start again.
+    pub bank: Input<Bit>,
+    pub frozen: Vec<Output<Bits<64>>>,
+    sum: Wire<Bits<3>>,
+    steps: Vec<Reg<Bits<3>>>,
+    last_bank: Reg<Bit>,
+    restart: Reg<Bit>,
+    live: Vec<Reg<Bits<64>>>,
+    kept: Vec<Reg<Bits<64>>>,
+}
+
+impl Counters {
+    pub fn new(lanes: usize) -> Self {
+        Self {
+            about: About::new("counters", "Counts frames by outcome. A change of bank freezes the counts, 2 clocks later."),
+            outcomes: plain(lanes),
+            frozen: plain(COUNTERS),
+            steps: many(COUNTERS, |_| Reg::narrow(index_bits(lanes + 1))),
+            live: plain(COUNTERS),
+            kept: plain(COUNTERS),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Counters {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.last_bank.next = self.bank.val();
+        // While the core is down no frame passes, so restarting zeroes the counters.
+        self.restart.next = self.down.val() || self.bank.val() != self.last_bank.val();
+        for i in 0..COUNTERS {
+            self.sum.next = 0.into();
+            for lane in 0..self.outcomes.len() {
+                self.sum.next = self.sum.val() + self.outcomes[lane].val().get_bits::<1>(i).get_bits::<3>(0);
+            }
+            self.steps[i].next = self.sum.val();
+            if self.restart.val() {
+                self.kept[i].next = self.live[i].val();
+                self.live[i].next = self.steps[i].val().get_bits::<64>(0);
+            } else {
+                self.live[i].next = self.live[i].val() + self.steps[i].val().get_bits::<64>(0);
+            }
+            self.frozen[i].next = self.kept[i].val();
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Everything that runs on the packet clock.
+
+use crate::counters::Counters;
+use crate::epoch::{Epoch, Report, Request};
+use crate::lane::Lane;
+use crate::parse::Tap;
+use crate::parts::*;
+use crate::readout::{Checksum, Header, Readout, Stream, address_bits};
+use crate::{Config, pool, sample};
+
+#[derive(LogicBlock, Default)]
+pub struct Engine {
+    about: About,
+    pub clock: Input<Clock>,
+    pub reset: Input<Bit>,
+    pub taps: Tap,
+    pub request: Input<Request>,
+    pub report: Output<Report>,
+    /// The two buses, as clients of the [`Readout`].
+    pub want: Vec<Input<Bit>>,
+    pub addresses: Vec<Input<Word>>,
+    pub granted: Vec<Output<Bit>>,
+    pub stream: Output<Stream>,
+    beat_bytes: Param,
+    epoch: Epoch,
+    lanes: Vec<Lane>,
+    counters: Counters,
+    header: Header,
+    readout: Readout,
+    checksum: Checksum,
+}
+
+impl Engine {
+    pub fn new(config: &Config) -> Self {
+        let (shape, lanes) = (config.shape, config.lanes as usize);
+        let tile_bits = pool::layout(shape, config.ultra_ram).tile_bits().max(sample::layout(shape).tile_bits());
+        Self {
+            about: About::new("engine", "All that runs on the packet clock: lanes, counters, epochs and readout."),
+            taps: Tap::new(config.bus_width as usize, lanes),
+            want: plain(2),
+            addresses: many(2, |_| narrow(address_bits(shape))),
+            granted: plain(2),
+            beat_bytes: (config.bus_width as usize / 8).into(),
+            epoch: Epoch::new(tile_bits),
+            lanes: many(lanes, |_| Lane::new(config)),
+            counters: Counters::new(lanes),
+            header: Header::new(),
+            readout: Readout::new(config),
+            checksum: Checksum::new(),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Engine {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.epoch.reset.next = self.reset.val();
+        self.epoch.request.next = self.request.val();
+        self.report.next = self.epoch.report.val();
+
+        for i in 0..self.lanes.len() {
+            self.lanes[i].reset.next = self.reset.val();
+            self.lanes[i].tap.tvalid.next = self.taps.tvalid.val() >> i.val();
+            self.lanes[i].tap.tdata.next = self.taps.tdata.val() >> (8 * i.val() * self.beat_bytes.val());
+            self.lanes[i].tap.tkeep.next = self.taps.tkeep.val() >> (i.val() * self.beat_bytes.val());
+            self.lanes[i].tap.tlast.next = self.taps.tlast.val() >> i.val();
+            self.lanes[i].tap.tuser.next = self.taps.tuser.val() >> i.val();
+            self.lanes[i].orders.next = self.epoch.orders.val();
+            self.lanes[i].pool_at.next = self.readout.pool_at.val();
+            self.lanes[i].sample_at.next = self.readout.sample_at.val();
+            self.readout.pool_rows[i].next = self.lanes[i].pool_cells.val();
+            self.readout.sample_rows[i].next = self.lanes[i].sample_cells.val();
+            self.counters.outcomes[i].next = self.lanes[i].outcome.val();
+        }
+        self.counters.bank.next = self.lanes[0].outcome_bank.val();
+        self.counters.down.next = self.epoch.orders.val().down;
+
+        self.header.checksum.next = self.checksum.checksum.val();
+        self.header.epoch.next = self.epoch.closed.val();
+        for i in 0..self.header.counters.len() {
+            self.header.counters[i].next = self.counters.frozen[i].val();
+        }
+        self.header.index.next = self.readout.header_at.val();
+        self.readout.header_word.next = self.header.word.val();
+
+        self.checksum.run.next = self.epoch.sum.val();
+        self.epoch.summed.next = self.checksum.done.val();
+        self.readout.want[0].next = self.checksum.want.val();
+        self.readout.addresses[0].next = 1.into();
+        self.checksum.granted.next = self.readout.granted[0].val();
+        self.checksum.stream.next = self.readout.stream.val();
+        for i in 0..2 {
+            self.readout.want[i + 1].next = self.want[i].val();
+            self.readout.addresses[i + 1].next = self.addresses[i].val();
+            self.granted[i].next = self.readout.granted[i + 1].val();
+        }
+        self.stream.next = self.readout.stream.val();
+    }
+}

@@ -1,0 +1,173 @@
+//! The life of the spare bank, on the packet clock.
+//!
+//! ```text
+//! reset -> Wipe -> Idle -hold-> Drain -> Sum -> Frozen -!hold-> Clear -> Idle
+//! ```
+//!
+//! It talks to the bus clock in levels alone: [`Request`] one way and [`Report`] the other.
+
+use crate::lane::{Lane, Orders};
+use crate::parse::Parser;
+use crate::parts::*;
+use crate::settings::{Defaults, Settings};
+
+/// From the bus. The settings and the stamp settle before `hold` rises, and stay until it has fallen.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Request {
+    /// The bus was reset. It stays until `down` answers.
+    pub wipe: Bit,
+    /// Swap, and keep the frozen bank for as long as this stays.
+    pub hold: Bit,
+    pub settings: Settings,
+    pub stamp: Bits<64>,
+}
+
+/// To the bus.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Report {
+    pub down: Bit,
+    pub idle: Bit,
+    pub frozen: Bit,
+}
+
+/// What the image's header says of the frozen epoch.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Closed {
+    pub number: Word,
+    pub settings: Settings,
+    pub opened: Bits<64>,
+    pub closed: Bits<64>,
+}
+
+#[derive(LogicState, Clone, Copy, Debug, PartialEq)]
+enum State {
+    Wipe,
+    Idle,
+    Drain,
+    Sum,
+    Frozen,
+    Clear,
+}
+
+constants! {
+    DRAIN_BITS: usize = clog2(Lane::DRAIN + 2);
+}
+
+/// A wipe must outlast whatever is in flight, with time to spare for a slow bus clock to see it.
+const WIPE_BITS: usize = clog2(2 * (Parser::LATENCY + Lane::DRAIN));
+
+#[derive(LogicBlock, Default)]
+pub struct Epoch {
+    about: About,
+    pub reset: Input<Bit>,
+    pub request: Input<Request>,
+    pub report: Output<Report>,
+    pub orders: Output<Orders>,
+    pub closed: Output<Closed>,
+    /// Run the checksum, until `summed`.
+    pub sum: Output<Bit>,
+    pub summed: Input<Bit>,
+    defaults: Defaults,
+    clear_bits: Param,
+    restart: Reg<Bit>,
+    state: Reg<State>,
+    count: Reg<Word>,
+    swap: Reg<Bit>,
+    summing: Reg<Bit>,
+    told: Reg<Report>,
+    live: Reg<Orders>,
+    last: Reg<Closed>,
+}
+
+impl Epoch {
+    /// `tile_bits` is the most that either table has.
+    pub fn new(tile_bits: usize) -> Self {
+        let clear_bits = tile_bits.max(WIPE_BITS);
+        let header = format!("Swaps, freezes and clears the banks. Clearing takes {} clocks.", 1 << clear_bits);
+        Self {
+            about: About::new("epoch", &header).with(CONSTANTS),
+            clear_bits: clear_bits.into(),
+            count: Reg::narrow(clear_bits + 1),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Epoch {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.restart.next = self.reset.val() || self.request.val().wipe;
+        self.count.next = self.count.val() + 1;
+        self.swap.next = false;
+        match self.state.val() {
+            State::Idle => {
+                self.count.next = 0.into();
+                if self.request.val().hold {
+                    self.swap.next = true;
+                    self.state.next = State::Drain;
+                }
+            }
+            State::Drain => {
+                if self.count.val().get_bit(DRAIN_BITS) {
+                    self.state.next = State::Sum;
+                }
+            }
+            State::Sum => {
+                if self.summed.val() {
+                    self.state.next = State::Frozen;
+                }
+            }
+            State::Frozen => {
+                self.count.next = 0.into();
+                if !self.request.val().hold {
+                    self.state.next = State::Clear;
+                }
+            }
+            _ => {
+                if self.count.val().get_bit(self.clear_bits.index()) {
+                    self.state.next = State::Idle;
+                }
+            }
+        }
+        if self.restart.val() {
+            self.state.next = State::Wipe;
+            self.count.next = 0.into();
+        }
+
+        self.told.next.down = self.state.val() == State::Wipe;
+        self.told.next.idle = self.state.val() == State::Idle;
+        self.told.next.frozen = self.state.val() == State::Frozen;
+        self.summing.next = self.state.val() == State::Sum;
+        self.live.next.down = self.state.val() == State::Wipe;
+        self.live.next.clear_row = self.count.val().get_bits::<24>(0);
+        if self.state.val() == State::Wipe {
+            self.live.next.clear = 3.into();
+        } else if self.state.val() != State::Clear {
+            self.live.next.clear = 0.into();
+        } else if self.live.val().bank {
+            self.live.next.clear = 1.into();
+        } else {
+            self.live.next.clear = 2.into();
+        }
+
+        if self.swap.val() {
+            self.live.next.bank = !self.live.val().bank;
+            self.live.next.settings = self.request.val().settings;
+            self.last.next.number = self.last.val().number + 1;
+            self.last.next.settings = self.live.val().settings;
+            self.last.next.opened = self.last.val().closed;
+            self.last.next.closed = self.request.val().stamp;
+        }
+        if self.live.val().down {
+            self.live.next.bank = false;
+            self.live.next.settings = self.defaults.val();
+            self.last.next.number = 0xffff_ffff_u64.into();
+            self.last.next.closed = 0.into();
+        }
+
+        self.report.next = self.told.val();
+        self.orders.next = self.live.val();
+        self.closed.next = self.last.val();
+        self.sum.next = self.summing.val();
+    }
+}

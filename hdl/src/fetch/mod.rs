@@ -1,0 +1,129 @@
+//! Carries a burst of the image from the packet clock to the bus clock.
+//!
+//! ```text
+//! Command -> Drainer ---- Ask -----> Filler <- Stream
+//! Answer  <-    |    <- Progress ---   |
+//!               +------- Buffer <------+
+//! ```
+//!
+//! The buffer holds the longest burst, so a stalled bus never holds up the readout, and a stopped
+//! packet clock costs the bus only a time-out. Without a request the packet side comes to rest by
+//! itself: a reset there cannot break a transfer, only turn its words into errors.
+
+mod buffer;
+mod drainer;
+mod filler;
+
+use crate::parts::*;
+use crate::readout::Stream;
+use crate::sync::Synchronizer;
+use buffer::Buffer;
+use drainer::Drainer;
+use filler::Filler;
+
+/// A word's address, wide enough for the largest image.
+pub type Address = Bits<24>;
+
+/// One clock of `start` begins a burst. The next must wait for this one's last beat to be taken.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Command {
+    pub start: Bit,
+    /// Answer with errors.
+    pub refuse: Bit,
+    pub address: Address,
+    /// Beats, less one.
+    pub length: Bits<8>,
+}
+
+/// A beat, steady until `ready`. An error's word is zero.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Answer {
+    pub valid: Bit,
+    pub last: Bit,
+    pub error: Bit,
+    pub word: Word,
+}
+
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+struct Ask {
+    request: Bit,
+    address: Address,
+    length: Bits<8>,
+}
+
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+struct Progress {
+    /// The request, echoed.
+    heard: Bit,
+    /// Beats in the buffer.
+    gray: Bits<9>,
+}
+
+#[derive(LogicBlock, Default)]
+pub struct Fetch {
+    about: About,
+    pub bus_clock: Input<Clock>,
+    pub bus_reset: Input<Bit>,
+    pub bus_frozen: Input<Bit>,
+    pub command: Input<Command>,
+    pub answer: Output<Answer>,
+    pub ready: Input<Bit>,
+    pub clock: Input<Clock>,
+    pub frozen: Input<Bit>,
+    pub want: Output<Bit>,
+    pub address: Output<Address>,
+    pub granted: Input<Bit>,
+    pub stream: Input<Stream>,
+    drainer: Drainer,
+    ask: Synchronizer<Ask>,
+    filler: Filler,
+    progress: Synchronizer<Progress>,
+    buffer: Buffer,
+}
+
+impl Fetch {
+    pub fn new(patience_bits: usize) -> Self {
+        Self {
+            about: About::new("fetch", "Carries a burst of the image from the packet clock to the bus clock."),
+            drainer: Drainer::new(patience_bits),
+            ask: Synchronizer::new(),
+            filler: Filler::new(),
+            progress: Synchronizer::new(),
+            buffer: Buffer::new(),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Fetch {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.drainer.clock.next = self.bus_clock.val();
+        self.drainer.reset.next = self.bus_reset.val();
+        self.drainer.frozen.next = self.bus_frozen.val();
+        self.drainer.command.next = self.command.val();
+        self.drainer.ready.next = self.ready.val();
+        self.answer.next = self.drainer.answer.val();
+
+        self.ask.far.next = self.drainer.ask.val();
+        self.filler.ask.next = self.ask.near.val();
+        self.progress.clock.next = self.bus_clock.val();
+        self.progress.far.next = self.filler.progress.val();
+        self.drainer.progress.next = self.progress.near.val();
+
+        self.filler.frozen.next = self.frozen.val();
+        self.want.next = self.filler.want.val();
+        self.address.next = self.ask.near.val().address;
+        self.filler.granted.next = self.granted.val();
+        self.filler.stream.next = self.stream.val();
+
+        self.buffer.write_clock.next = self.clock.val();
+        self.buffer.write.next = self.filler.write.val();
+        self.buffer.write_at.next = self.filler.write_at.val();
+        self.buffer.write_beat.next = self.filler.write_beat.val();
+        self.buffer.read_clock.next = self.bus_clock.val();
+        self.buffer.read.next = self.drainer.read.val();
+        self.buffer.read_at.next = self.drainer.read_at.val();
+        self.drainer.read_beat.next = self.buffer.read_beat.val();
+    }
+}

@@ -1,0 +1,137 @@
+//! Follows IPv6 extension headers. One stage stands at each place where a header can start.
+
+use crate::parts::*;
+
+/// How far the chain of headers has been followed. Places count words from the IP header.
+#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
+pub struct Walk {
+    /// Where the current header starts.
+    pub at: Bits<6>,
+    /// What it is.
+    pub proto: Bits<8>,
+    pub extension: Bit,
+    pub fragment: Bit,
+    pub authentication: Bit,
+    /// Where the last extension header that was read starts.
+    pub examined: Bits<6>,
+    pub malformed: Bit,
+    /// A fragment other than the first: it has no transport header.
+    pub headless: Bit,
+    /// The current header's first word, and its TCP flags.
+    pub ports: Word,
+    pub syn: Bit,
+}
+
+/// Tells the extension headers apart, at once.
+#[derive(LogicBlock, Default)]
+pub struct Classify {
+    about: About,
+    pub proto: Input<Bits<8>>,
+    pub extension: Output<Bit>,
+    pub fragment: Output<Bit>,
+    pub authentication: Output<Bit>,
+}
+
+impl Classify {
+    pub fn new() -> Self {
+        Self { about: About::new("classify", "Whether an IPv6 next-header value is an extension header."), ..Default::default() }
+    }
+}
+
+impl Logic for Classify {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.fragment.next = self.proto.val() == 44;
+        self.authentication.next = self.proto.val() == 51;
+        self.extension.next = self.fragment.val()
+            || self.authentication.val()
+            || self.proto.val() == 0
+            || self.proto.val() == 43
+            || self.proto.val() == 60;
+    }
+}
+
+/// Clocks: `word` and `opens` at 0, `walk_in` at `position + 1`, `walk` one later.
+#[derive(LogicBlock, Default)]
+pub struct Hop {
+    about: About,
+    pub word: Input<Word>,
+    pub opens: Input<Bit>,
+    pub walk_in: Input<Walk>,
+    pub walk: Output<Walk>,
+    place: Param,
+    early: Reg<Word>,
+    here: Reg<Word>,
+    opens_here: Reg<Bit>,
+    after: Classify,
+    size: Wire<Bits<8>>,
+    extension: Reg<Bit>,
+    fragment: Reg<Bit>,
+    authentication: Reg<Bit>,
+    later_fragment: Reg<Bit>,
+    plain_end: Reg<Bits<6>>,
+    authentication_end: Reg<Bits<6>>,
+    state: Reg<Walk>,
+}
+
+impl Hop {
+    pub fn new(position: usize) -> Self {
+        Self {
+            about: About::new("hop", "Steps over an IPv6 extension header at one place, in 1 clock."),
+            place: (10 + 2 * position).into(),
+            early: Reg::delay(position),
+            opens_here: Reg::delay(position + 1),
+            after: Classify::new(),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Hop {
+    #[hdl_gen]
+    fn update(&mut self) {
+        // A clock ahead of the walk: what this word would mean. An end of 62 is past any window.
+        self.early.next = self.word.val();
+        self.here.next = self.early.val();
+        self.opens_here.next = self.opens.val();
+        self.after.proto.next = self.early.val().get_bits::<8>(24);
+        self.extension.next = self.after.extension.val();
+        self.fragment.next = self.after.fragment.val();
+        self.authentication.next = self.after.authentication.val();
+        self.later_fragment.next = self.early.val().get_bits::<13>(3).any();
+        self.size.next = self.early.val().get_bits::<8>(16);
+        self.plain_end.next = 62.into();
+        if self.size.val() < 16 {
+            self.plain_end.next = (self.size.val().get_bits::<4>(0).get_bits::<6>(0) << 1) + (self.place.val() + 2);
+        }
+        self.authentication_end.next = 62.into();
+        if self.size.val() < 32 {
+            self.authentication_end.next = (self.size.val().get_bits::<6>(0) & 30) + (self.place.val() + 2);
+        }
+
+        self.state.next = self.walk_in.val();
+        if self.walk_in.val().at == self.place.val() {
+            self.state.next.ports = self.here.val();
+            self.state.next.syn = self.opens_here.val();
+            if self.walk_in.val().extension {
+                self.state.next.examined = self.place.val().into();
+                self.state.next.proto = self.here.val().get_bits::<8>(24);
+                self.state.next.fragment = self.fragment.val();
+                self.state.next.authentication = self.authentication.val();
+                if self.walk_in.val().fragment {
+                    self.state.next.at = (self.place.val() + 2).into();
+                    self.state.next.headless = self.later_fragment.val();
+                    self.state.next.extension = self.extension.val() && !self.later_fragment.val();
+                } else if self.walk_in.val().authentication {
+                    self.state.next.at = self.authentication_end.val();
+                    self.state.next.malformed = self.here.val().get_bit(16);
+                    self.state.next.extension = self.extension.val() && !self.here.val().get_bit(16);
+                } else {
+                    self.state.next.at = self.plain_end.val();
+                    self.state.next.extension = self.extension.val();
+                }
+            }
+        }
+        self.walk.next = self.state.val();
+    }
+}

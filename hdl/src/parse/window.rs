@@ -1,0 +1,160 @@
+//! Gathers the first bytes of each frame, and hands them on at its last beat, when the MAC's verdict is known.
+
+use vhll_refmodel::parse;
+
+use super::FRAME_WORDS;
+use crate::parts::*;
+
+constants! {
+    WINDOW: usize = parse::WINDOW;
+}
+
+/// AXI4-Stream without `tready`. Several lanes stand side by side, lane 0 lowest.
+#[derive(LogicInterface)]
+pub struct Tap {
+    pub tvalid: Input<Bits<4>>,
+    pub tdata: Input<Bits<2048>>,
+    pub tkeep: Input<Bits<256>>,
+    pub tlast: Input<Bits<4>>,
+    /// On the last beat: the frame is bad.
+    pub tuser: Input<Bits<4>>,
+}
+
+impl Tap {
+    pub fn new(bus_width: usize, lanes: usize) -> Self {
+        let (tdata, tkeep) = (narrow(lanes * bus_width), narrow(lanes * bus_width / 8));
+        Self { tvalid: narrow(lanes), tdata, tkeep, tlast: narrow(lanes), tuser: narrow(lanes) }
+    }
+}
+
+#[derive(LogicBlock, Default)]
+pub struct Window {
+    about: About,
+    /// Forgets any frame in progress.
+    pub reset: Input<Bit>,
+    /// A frame during any part of which this is set is not handed on.
+    pub ignore: Input<Bit>,
+    pub tap: Tap,
+    pub valid: Output<Bit>,
+    pub bad: Output<Bit>,
+    /// Big-endian. Past the frame's end they hold what earlier frames left.
+    pub words: Vec<Output<Word>>,
+    /// Bytes of the frame in the window, three clocks after `valid`.
+    pub length: Output<Bits<8>>,
+    beat_bytes: Param,
+    beat: Reg<Bit>,
+    data: Reg<Bits<512>>,
+    keep: Reg<Bits<64>>,
+    last: Reg<Bit>,
+    flagged: Reg<Bit>,
+    /// One bit for the part of the window that the next beat fills; none once it is full.
+    filling: Reg<Word>,
+    parts: Vec<Reg<Bits<512>>>,
+    bytes: Vec<Wire<Bits<8>>>,
+    midway: Reg<Bit>,
+    spoilt: Reg<Bit>,
+    done: Reg<Bit>,
+    offset: Reg<Bits<8>>,
+    offset_late: Reg<Bits<8>>,
+    last_kept: Reg<Bits<64>>,
+    kept_so_far: Wire<Bits<8>>,
+    kept: Reg<Bits<8>>,
+    total: Reg<Bits<8>>,
+    clamped: Reg<Bits<8>>,
+}
+
+impl Default for Tap {
+    fn default() -> Self {
+        Self::new(64, 1)
+    }
+}
+
+impl Window {
+    pub const LATENCY: usize = 2;
+
+    pub fn new(bus_width: usize) -> Self {
+        let (beat_bytes, beats) = (bus_width / 8, 8 * WINDOW / bus_width);
+        Self {
+            about: About::new("window", "The first 128 bytes of a frame, 2 clocks after its last beat.").with(CONSTANTS),
+            tap: Tap::new(bus_width, 1),
+            words: plain(FRAME_WORDS),
+            beat_bytes: beat_bytes.into(),
+            data: Reg::narrow(bus_width),
+            keep: Reg::narrow(beat_bytes),
+            flagged: Reg::delay(2),
+            filling: Reg::narrow(beats),
+            parts: many(beats, |_| Reg::narrow(bus_width).zeroed()),
+            bytes: plain(WINDOW + 2),
+            offset_late: Reg::delay(2),
+            last_kept: Reg::narrow(beat_bytes),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Window {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.beat.next = self.tap.tvalid.val().get_bit(0) && !self.reset.val();
+        self.data.next = self.tap.tdata.val().get_bits::<512>(0);
+        self.keep.next = self.tap.tkeep.val().get_bits::<64>(0);
+        self.last.next = self.tap.tlast.val().get_bit(0);
+        self.flagged.next = self.tap.tuser.val().get_bit(0);
+
+        // A part loads on idle clocks too, which spares a wide enable: its own beat comes last.
+        for i in 0..self.parts.len() {
+            if self.filling.val().get_bit(i) {
+                self.parts[i].next = self.data.val();
+            }
+        }
+        if self.reset.val() || (self.beat.val() && self.last.val()) {
+            self.filling.next = 1.into();
+            self.offset.next = 0.into();
+            self.midway.next = false;
+        } else if self.beat.val() {
+            self.filling.next = self.filling.val() << 1;
+            self.midway.next = true;
+            if self.offset.val() < WINDOW.val() {
+                self.offset.next = self.offset.val() + self.beat_bytes.val();
+            }
+        }
+        self.spoilt.next = self.ignore.val() || (self.spoilt.val() && self.midway.val());
+        self.done.next =
+            self.beat.val() && self.last.val() && !self.ignore.val() && !(self.spoilt.val() && self.midway.val());
+        self.valid.next = self.done.val();
+        self.bad.next = self.flagged.val();
+
+        self.bytes[WINDOW].next = 0.into();
+        self.bytes[WINDOW + 1].next = 0.into();
+        for i in 0..self.parts.len() {
+            for b in 0..self.beat_bytes.index() {
+                self.bytes[i * self.beat_bytes.index() + b].next = self.parts[i].val().get_bits::<8>(8 * b);
+            }
+        }
+        for i in 0..FRAME_WORDS {
+            self.words[i].next = 0.into();
+            for b in 0..4 {
+                self.words[i].next = self.words[i].val() << 8 | self.bytes[10 + 4 * i + b].val().get_bits::<32>(0);
+            }
+        }
+
+        self.last_kept.next = self.keep.val() & !(self.keep.val() >> 1);
+        self.kept_so_far.next = 0.into();
+        for bit in 0..7 {
+            for b in 0..self.beat_bytes.index() {
+                if ((b + 1) >> bit) & 1 == 1 {
+                    self.kept_so_far.next =
+                        self.kept_so_far.val() | self.last_kept.val().get_bits::<1>(b).get_bits::<8>(0) << bit.val();
+                }
+            }
+        }
+        self.kept.next = self.kept_so_far.val();
+        self.offset_late.next = self.offset.val();
+        self.total.next = self.offset_late.val() + self.kept.val();
+        self.clamped.next = self.total.val();
+        if self.total.val() >= WINDOW.val() {
+            self.clamped.next = WINDOW.to_bits();
+        }
+        self.length.next = self.clamped.val();
+    }
+}

@@ -1,0 +1,16 @@
+//! How the pool lies in memory.
+
+use vhll_refmodel::{Pool, Shape};
+
+use crate::table::Layout;
+
+/// Registers in a row, each in memories of its own. Four let the image be read at 20 bits a clock.
+pub const SPREAD: usize = 4;
+/// Rows that make a whole number of the image's words.
+pub const RECORD_ROWS: usize = 32 / SPREAD;
+
+/// The pool, padded to whole records with registers that stay zero.
+pub fn layout(shape: Shape, ultra: bool) -> Layout {
+    let rows = (shape.registers() as usize / SPREAD).next_multiple_of(RECORD_ROWS);
+    Layout { name: "pool", cells: shape.registers() as usize, rows, spread: SPREAD, bits: Pool::BITS as usize, ultra }
+}

@@ -1,0 +1,139 @@
+//! Applies an epoch's settings to a packet: its two keys, or the reason to skip it.
+
+use vhll_refmodel::{Counters, Field, Skip};
+
+use crate::key::Key;
+use crate::parse::{Headers, Reason};
+use crate::parts::*;
+
+constants! {
+    SPORT: usize = Field::Sport;
+    PROTO: usize = Field::Proto;
+    FILTERED: u64 = Skip::Filtered;
+    KEY_TOO_WIDE: u64 = Skip::KeyTooWide;
+}
+
+/// The words of [`vhll_refmodel::Settings::to_words`].
+pub type Settings = Bits<128>;
+/// A bit for each of the [`Counters`] that a frame adds to.
+pub type Outcome = Bits<{ Counters::LEN }>;
+
+/// The settings after a reset, as a constant.
+pub struct Defaults {
+    atom: Constant<Settings>,
+}
+
+atom!(for Defaults);
+
+impl Default for Defaults {
+    fn default() -> Self {
+        let words = vhll_refmodel::Settings::default().to_words();
+        Self { atom: Constant::new(words.iter().rev().fold(0u128, |all, &word| all << 32 | u128::from(word)).to_bits()) }
+    }
+}
+
+impl Defaults {
+    pub fn val(&self) -> Settings {
+        self.atom.val()
+    }
+}
+
+/// The twin's [`vhll_refmodel::Settings::pair`].
+#[derive(LogicBlock, Default)]
+pub struct Pair {
+    about: About,
+    pub headers: Input<Headers>,
+    pub settings: Input<Settings>,
+    pub outcome: Output<Outcome>,
+    pub flow: Output<Wide>,
+    pub element: Output<Wide>,
+    pub seed: Output<Word>,
+    flow_key: Key,
+    element_key: Key,
+    needed: Wire<Bits<5>>,
+    syn_only: Wire<Bit>,
+    /// The reasons to skip, the first to be given first.
+    reasons: Vec<Reg<Reason>>,
+    first_reason: Reg<Reason>,
+    valid: Reg<Bit>,
+    counts: Wire<Outcome>,
+    counts_late: Reg<Outcome>,
+    seed_late: Reg<Word>,
+}
+
+impl Pair {
+    pub const LATENCY: usize = Key::LATENCY;
+
+    pub fn new(key_bits: usize) -> Self {
+        let widest = vhll_refmodel::Key::BITS as usize;
+        Self {
+            about: About::new("pair", "The flow and the element of a packet, or why it is skipped, in 4 clocks.").with(CONSTANTS),
+            flow: narrow(key_bits),
+            element: narrow(widest),
+            flow_key: Key::new(key_bits),
+            element_key: Key::new(widest),
+            reasons: plain(4),
+            valid: Reg::delay(2),
+            counts_late: Reg::delay(Self::LATENCY - 2),
+            seed_late: Reg::delay(Self::LATENCY),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Pair {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.seed_late.next = self.settings.val().get_bits::<32>(0);
+        self.flow_key.fields.next = self.settings.val().get_bits::<5>(32);
+        self.element_key.fields.next = self.settings.val().get_bits::<5>(40);
+        self.syn_only.next = self.settings.val().get_bit(48);
+        self.flow_key.prefixes.next = self.settings.val().get_bits::<32>(64);
+        self.element_key.prefixes.next = self.settings.val().get_bits::<32>(96);
+        self.flow_key.headers.next = self.headers.val();
+        self.element_key.headers.next = self.headers.val();
+
+        self.needed.next = self.flow_key.fields.val() | self.element_key.fields.val();
+        self.reasons[0].next = self.headers.val().skip;
+        for i in 1..4 {
+            self.reasons[i].next = 0.into();
+        }
+        if self.syn_only.val() && self.headers.val().syn_skip != 0 {
+            self.reasons[1].next = self.headers.val().syn_skip;
+        } else if self.syn_only.val() && !self.headers.val().syn {
+            self.reasons[1].next = FILTERED.into();
+        }
+        if self.needed.val().get_bits::<2>(SPORT).any() {
+            self.reasons[2].next = self.headers.val().ports_skip;
+        }
+        if self.needed.val().get_bit(PROTO) {
+            self.reasons[3].next = self.headers.val().proto_skip;
+        }
+
+        self.first_reason.next = 0.into();
+        if self.flow_key.too_wide.val() {
+            self.first_reason.next = KEY_TOO_WIDE.into();
+        }
+        for i in 0..4 {
+            if self.reasons[3 - i].val() != 0 {
+                self.first_reason.next = self.reasons[3 - i].val();
+            }
+        }
+
+        // Every frame is a packet; then it is counted, as reason 0, or skipped.
+        self.valid.next = self.headers.val().valid;
+        self.counts.next = 0.into();
+        if self.valid.val() {
+            self.counts.next = 1.into();
+            for i in 1..Counters::LEN {
+                self.counts.next = self.counts.val().replace_bit(i, self.first_reason.val() == i.val() - 1);
+            }
+        }
+        self.counts_late.next = self.counts.val();
+
+        self.outcome.next = self.counts_late.val();
+        self.flow.next = self.flow_key.key.val();
+        self.element.next = self.element_key.key.val();
+        self.seed.next = self.seed_late.val();
+    }
+}

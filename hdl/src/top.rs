@@ -1,0 +1,111 @@
+//! The core: the engine on the packet clock, the ports on the bus clock, and the crossings between.
+
+use crate::Config;
+use crate::bus::{AxiLite, AxiRead, Burst, Lite, Registers};
+use crate::engine::Engine;
+use crate::epoch::{Report, Request};
+use crate::fetch::Fetch;
+use crate::parse::Tap;
+use crate::parts::*;
+use crate::readout::address_bits;
+use crate::sync::Synchronizer;
+
+#[derive(LogicBlock, Default)]
+pub struct Core {
+    about: About,
+    clk: Input<Clock>,
+    rst: Input<Bit>,
+    s_axis: Tap,
+    bus_clk: Input<Clock>,
+    bus_rst: Input<Bit>,
+    s_axil: AxiLite,
+    s_axi: AxiRead,
+    engine: Engine,
+    request: Synchronizer<Request>,
+    report: Synchronizer<Report>,
+    /// For the AXI4-Lite port, then for the AXI4 port.
+    fetches: Vec<Fetch>,
+    registers: Registers,
+    lite: Lite,
+    burst: Burst,
+}
+
+impl Core {
+    pub fn new(config: &Config) -> Self {
+        let (shape, lite_bits) = (config.shape, config.address_bits as usize);
+        let header = format!(
+            "The vhll core: {} registers, {} per flow, {} slots of {}-bit keys, {} x {}-bit tap. s_axis is on clk; \
+             s_axil and s_axi are on bus_clk, which may be unrelated. Resets are synchronous and active high.",
+            shape.registers(),
+            shape.per_flow(),
+            shape.slots(),
+            shape.key_bits(),
+            config.lanes,
+            config.bus_width,
+        );
+        Self {
+            about: About::new("core", &header),
+            s_axis: Tap::new(config.bus_width as usize, config.lanes as usize),
+            s_axil: AxiLite::new(lite_bits),
+            engine: Engine::new(config),
+            request: Synchronizer::new(),
+            report: Synchronizer::new(),
+            fetches: many(2, |_| Fetch::new(config.patience_bits as usize)),
+            registers: Registers::new(config),
+            lite: Lite::new(lite_bits, address_bits(shape)),
+            burst: Burst::new(address_bits(shape)),
+            ..Default::default()
+        }
+    }
+}
+
+impl Logic for Core {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.engine.clock.next = self.clk.val();
+        self.engine.reset.next = self.rst.val();
+        Tap::link(&mut self.s_axis, &mut self.engine.taps);
+
+        self.request.clock.next = self.clk.val();
+        self.request.far.next = self.registers.request.val();
+        self.engine.request.next = self.request.near.val();
+        self.report.clock.next = self.bus_clk.val();
+        self.report.far.next = self.engine.report.val();
+        self.registers.report.next = self.report.near.val();
+
+        for i in 0..2 {
+            self.fetches[i].clock.next = self.clk.val();
+            self.fetches[i].frozen.next = self.engine.report.val().frozen;
+            self.engine.want[i].next = self.fetches[i].want.val();
+            self.engine.addresses[i].next = self.fetches[i].address.val().get_bits::<32>(0);
+            self.fetches[i].granted.next = self.engine.granted[i].val();
+            self.fetches[i].stream.next = self.engine.stream.val();
+            self.fetches[i].bus_clock.next = self.bus_clk.val();
+            self.fetches[i].bus_reset.next = self.bus_rst.val();
+            self.fetches[i].bus_frozen.next = self.registers.frozen.val();
+        }
+
+        self.registers.clock.next = self.bus_clk.val();
+        self.registers.reset.next = self.bus_rst.val();
+        self.registers.write.next = self.lite.write.val();
+        self.registers.read_index.next = self.lite.read_index.val();
+
+        self.lite.clock.next = self.bus_clk.val();
+        self.lite.reset.next = self.bus_rst.val();
+        AxiLite::link(&mut self.s_axil, &mut self.lite.axi);
+        self.lite.written.next = self.registers.written.val();
+        self.lite.register.next = self.registers.word.val();
+        self.lite.readable.next = self.registers.readable.val();
+        self.lite.page.next = self.registers.page.val();
+        self.fetches[0].command.next = self.lite.command.val();
+        self.fetches[0].ready.next = true;
+        self.lite.answer.next = self.fetches[0].answer.val();
+
+        self.burst.clock.next = self.bus_clk.val();
+        self.burst.reset.next = self.bus_rst.val();
+        AxiRead::link(&mut self.s_axi, &mut self.burst.axi);
+        self.fetches[1].command.next = self.burst.command.val();
+        self.fetches[1].ready.next = self.burst.ready.val();
+        self.burst.answer.next = self.fetches[1].answer.val();
+    }
+}
