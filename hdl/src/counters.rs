@@ -25,7 +25,10 @@ pub struct Counters {
 impl Counters {
     pub fn new(lanes: usize) -> Self {
         Self {
-            about: About::new("counters", "Counts frames by outcome. A change of bank freezes the counts, 2 clocks later."),
+            about: About::new(
+                "counters",
+                "Counts frames by outcome. A change of bank freezes the counts, 2 clocks later.",
+            ),
             outcomes: plain(lanes),
             frozen: plain(COUNTERS),
             steps: many(COUNTERS, |_| Reg::narrow(index_bits(lanes + 1))),

@@ -33,9 +33,13 @@ pub struct Engine {
 impl Engine {
     pub fn new(config: &Config) -> Self {
         let (shape, lanes) = (config.shape, config.lanes as usize);
-        let tile_bits = pool::layout(shape, config.ultra_ram).tile_bits().max(sample::layout(shape).tile_bits());
+        let tile_bits =
+            pool::layout(shape, config.ultra_ram).tile_bits().max(sample::layout(shape).tile_bits());
         Self {
-            about: About::new("engine", "All that runs on the packet clock: lanes, counters, epochs and readout."),
+            about: About::new(
+                "engine",
+                "All that runs on the packet clock: lanes, counters, epochs and readout.",
+            ),
             taps: Tap::new(config.bus_width as usize, lanes),
             want: plain(2),
             addresses: many(2, |_| narrow(address_bits(shape))),

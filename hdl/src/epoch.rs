@@ -83,7 +83,8 @@ impl Epoch {
     /// `tile_bits` is the most that either table has.
     pub fn new(tile_bits: usize) -> Self {
         let clear_bits = tile_bits.max(WIPE_BITS);
-        let header = format!("Swaps, freezes and clears the banks. Clearing takes {} clocks.", 1 << clear_bits);
+        let header =
+            format!("Swaps, freezes and clears the banks. Clearing takes {} clocks.", 1 << clear_bits);
         Self {
             about: About::new("epoch", &header).with(CONSTANTS),
             clear_bits: clear_bits.into(),

@@ -43,7 +43,8 @@ impl Logic for Mask {
         for i in 0..128 {
             self.mask.next = self.mask.val().replace_bit(
                 127 - i,
-                self.whole_bytes[i / 8 + 1].val() || (self.whole_bytes[i / 8].val() && self.odd_bits[i % 8].val()),
+                self.whole_bytes[i / 8 + 1].val()
+                    || (self.whole_bytes[i / 8].val() && self.odd_bits[i % 8].val()),
             );
         }
     }
@@ -85,11 +86,13 @@ impl Key {
 
     pub fn new(room: usize) -> Self {
         let fits = |ipv6| {
-            let fit = |&fields: &u32| Settings::from_words([0, fields, 0, 0]).flow.bits(ipv6) as usize <= room;
+            let fit =
+                |&fields: &u32| Settings::from_words([0, fields, 0, 0]).flow.bits(ipv6) as usize <= room;
             Param::from((0..32).filter(fit).map(|fields| 1 << fields).sum::<usize>())
         };
         Self {
-            about: About::new("key", "Masks and packs the selected fields of a packet, in 4 clocks.").with(CONSTANTS),
+            about: About::new("key", "Masks and packs the selected fields of a packet, in 4 clocks.")
+                .with(CONSTANTS),
             key: narrow(room),
             fits_4: fits(false),
             fits_6: fits(true),
@@ -128,7 +131,8 @@ impl Logic for Key {
             self.tail.next = self.headers.val().proto.get_bits::<40>(0);
         }
         if self.fields.val().get_bit(DPORT) {
-            self.tail.next = self.tail.val() << 16 | self.headers.val().ports.get_bits::<16>(0).get_bits::<40>(0);
+            self.tail.next =
+                self.tail.val() << 16 | self.headers.val().ports.get_bits::<16>(0).get_bits::<40>(0);
         }
         if self.fields.val().get_bit(SPORT) {
             self.tail.next = self.tail.val() << 16 | self.headers.val().ports.get_bits::<40>(16);
@@ -163,7 +167,8 @@ impl Logic for Key {
             self.first.next = self.headers_2.val().src;
         }
         self.second.next = self.headers_2.val().dst;
-        self.addresses.next = self.chosen_2.val().get_bits::<9>(DST) + (self.chosen_2.val().get_bits::<9>(SRC) & 1);
+        self.addresses.next =
+            self.chosen_2.val().get_bits::<9>(DST) + (self.chosen_2.val().get_bits::<9>(SRC) & 1);
 
         // Clock 4: an address takes 128 bits where the whole key fits that way, and 32 elsewhere.
         self.masked[0].next = (self.first.val() & self.masks[0].mask.val()).get_bits::<320>(0);

@@ -51,7 +51,10 @@ impl Lane {
     pub fn new(config: &Config) -> Self {
         let (shape, width) = (config.shape, config.bus_width as usize);
         let (pool, sample) = (pool::layout(shape, config.ultra_ram), sample::layout(shape));
-        let header = format!("One tap: a frame is in both tables {} clocks after its last beat.", Parser::LATENCY + Self::DRAIN - 1);
+        let header = format!(
+            "One tap: a frame is in both tables {} clocks after its last beat.",
+            Parser::LATENCY + Self::DRAIN - 1
+        );
         Self {
             about: About::new("lane", &header),
             tap: Tap::new(width, 1),

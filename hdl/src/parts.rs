@@ -22,7 +22,8 @@ pub fn index_bits(count: usize) -> usize {
 
 /// Leaves a `key=value` note on a signal for [`crate::emit`].
 fn note<D: Direction, T: Synth>(signal: &mut Signal<D, T>, key: &str, value: impl std::fmt::Display) {
-    signal.add_constraint(PinConstraint { index: 0, constraint: Constraint::Custom(format!("{key}={value}")) });
+    signal
+        .add_constraint(PinConstraint { index: 0, constraint: Constraint::Custom(format!("{key}={value}")) });
 }
 
 /// A signal that keeps only the low `bits` of its type; the rest read as zero.

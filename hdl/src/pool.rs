@@ -12,5 +12,12 @@ pub const RECORD_ROWS: usize = 32 / SPREAD;
 /// The pool, padded to whole records with registers that stay zero.
 pub fn layout(shape: Shape, ultra: bool) -> Layout {
     let rows = (shape.registers() as usize / SPREAD).next_multiple_of(RECORD_ROWS);
-    Layout { name: "pool", cells: shape.registers() as usize, rows, spread: SPREAD, bits: Pool::BITS as usize, ultra }
+    Layout {
+        name: "pool",
+        cells: shape.registers() as usize,
+        rows,
+        spread: SPREAD,
+        bits: Pool::BITS as usize,
+        ultra,
+    }
 }

@@ -19,7 +19,13 @@ impl Select {
 
     pub fn new() -> Self {
         let about = About::new("select", "One of 32 words, 2 clocks after its index.");
-        Self { about, words: plain(32), groups: many(4, |_| plain(8)), of_group: plain(4), ..Default::default() }
+        Self {
+            about,
+            words: plain(32),
+            groups: many(4, |_| plain(8)),
+            of_group: plain(4),
+            ..Default::default()
+        }
     }
 }
 

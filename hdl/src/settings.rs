@@ -28,7 +28,11 @@ atom!(for Defaults);
 impl Default for Defaults {
     fn default() -> Self {
         let words = vhll_refmodel::Settings::default().to_words();
-        Self { atom: Constant::new(words.iter().rev().fold(0u128, |all, &word| all << 32 | u128::from(word)).to_bits()) }
+        Self {
+            atom: Constant::new(
+                words.iter().rev().fold(0u128, |all, &word| all << 32 | u128::from(word)).to_bits(),
+            ),
+        }
     }
 }
 
@@ -67,7 +71,11 @@ impl Pair {
     pub fn new(key_bits: usize) -> Self {
         let widest = vhll_refmodel::Key::BITS as usize;
         Self {
-            about: About::new("pair", "The flow and the element of a packet, or why it is skipped, in 4 clocks.").with(CONSTANTS),
+            about: About::new(
+                "pair",
+                "The flow and the element of a packet, or why it is skipped, in 4 clocks.",
+            )
+            .with(CONSTANTS),
             flow: narrow(key_bits),
             element: narrow(widest),
             flow_key: Key::new(key_bits),

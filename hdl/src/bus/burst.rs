@@ -46,7 +46,11 @@ pub struct Burst {
 impl Burst {
     pub fn new(address_bits: usize) -> Self {
         let header = "AXI4 reads of the image. A burst of several beats must be INCR and 32 bits wide, or gets SLVERR.";
-        Self { about: About::new("burst", header).with(CONSTANTS), address_bits: address_bits.into(), ..Default::default() }
+        Self {
+            about: About::new("burst", header).with(CONSTANTS),
+            address_bits: address_bits.into(),
+            ..Default::default()
+        }
     }
 }
 
@@ -58,7 +62,8 @@ impl Logic for Burst {
         self.order.next.length = self.axi.arlen.val();
         self.order.next.refuse = self.axi.araddr.val() >> (self.address_bits.val() + 2) != 0
             || self.axi.arsize.val() > WORD_SIZE
-            || (self.axi.arlen.val() != 0 && (self.axi.arsize.val() != WORD_SIZE || self.axi.arburst.val() != INCR));
+            || (self.axi.arlen.val() != 0
+                && (self.axi.arsize.val() != WORD_SIZE || self.axi.arburst.val() != INCR));
         if !self.busy.val() && self.axi.arvalid.val() {
             self.busy.next = true;
             self.id.next = self.axi.arid.val();

@@ -42,7 +42,10 @@ pub struct Control {
 
 impl Control {
     pub fn new() -> Self {
-        Self { about: About::new("control", "Takes or refuses SWAP and RELEASE, in 2 clocks.").with(CONSTANTS), ..Default::default() }
+        Self {
+            about: About::new("control", "Takes or refuses SWAP and RELEASE, in 2 clocks.").with(CONSTANTS),
+            ..Default::default()
+        }
     }
 }
 

@@ -81,7 +81,8 @@ pub struct Lite {
 impl Lite {
     pub fn new(address_bits: usize, image_bits: usize) -> Self {
         Self {
-            about: About::new("lite", "AXI4-Lite. An access to nothing, or of the wrong kind, gets SLVERR.").with(CONSTANTS),
+            about: About::new("lite", "AXI4-Lite. An access to nothing, or of the wrong kind, gets SLVERR.")
+                .with(CONSTANTS),
             axi: AxiLite::new(address_bits),
             window_bits: (address_bits - 3).into(),
             image_bits: image_bits.into(),
@@ -120,7 +121,8 @@ impl Logic for Lite {
             self.write_reply.next.error = false;
         }
 
-        self.stage.next = (self.stage.val() << 1).replace_bit(0, self.axi.arvalid.val() && !self.reading.val());
+        self.stage.next =
+            (self.stage.val() << 1).replace_bit(0, self.axi.arvalid.val() && !self.reading.val());
         if !self.reading.val() {
             self.reading.next = self.axi.arvalid.val();
             self.read_at.next = self.axi.araddr.val() >> 2;

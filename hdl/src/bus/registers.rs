@@ -89,7 +89,8 @@ impl Registers {
             initial[register as usize / 4] = value;
         }
         Self {
-            about: About::new("registers", "The registers. A read takes 2 clocks and a write 3.").with(CONSTANTS),
+            about: About::new("registers", "The registers. A read takes 2 clocks and a write 3.")
+                .with(CONSTANTS),
             mapped: with(&[Access::Read, Access::ReadWrite, Access::Write]),
             stored: with(&[Access::ReadWrite]),
             writable: with(&[Access::ReadWrite, Access::Write]),
@@ -108,21 +109,24 @@ impl Logic for Registers {
     #[hdl_gen]
     fn update(&mut self) {
         for i in 0..32 {
-            self.hits[i].next = self.write.val().start && self.write.val().in_map && self.write.val().index == i.val();
+            self.hits[i].next =
+                self.write.val().start && self.write.val().in_map && self.write.val().index == i.val();
             self.words[i].next = self.initial_words[i].val().into();
             if (self.stored.val() >> i.val()) & 1 == 1 {
                 for b in 0..4 {
                     if self.reset.val() {
-                        self.bytes[i][b].next = self.initial_words[i].val().to_bits::<32>().get_bits::<8>(8 * b);
+                        self.bytes[i][b].next =
+                            self.initial_words[i].val().to_bits::<32>().get_bits::<8>(8 * b);
                     } else if self.hits[i].val() && self.write.val().strobe.get_bit(b) {
                         self.bytes[i][b].next = self.write.val().word.get_bits::<8>(8 * b);
                     }
-                    self.words[i].next = self.words[i].val() >> 8 | self.bytes[i][b].val().get_bits::<32>(0) << 24;
+                    self.words[i].next =
+                        self.words[i].val() >> 8 | self.bytes[i][b].val().get_bits::<32>(0) << 24;
                 }
             }
         }
-        self.rejected.next =
-            !(self.write.val().in_map && self.writable.val().to_bits::<32>().get_bit(self.write.val().index.index()));
+        self.rejected.next = !(self.write.val().in_map
+            && self.writable.val().to_bits::<32>().get_bit(self.write.val().index.index()));
         self.replying.next = (self.replying.val() << 1).replace_bit(0, self.write.val().start);
         if self.reset.val() {
             self.replying.next = 0.into();
@@ -140,8 +144,8 @@ impl Logic for Registers {
             self.words[STAMP + 1].val().get_bits::<64>(0) << 32 | self.words[STAMP].val().get_bits::<64>(0);
         self.control.settings.next = 0.into();
         for i in 0..4 {
-            self.control.settings.next =
-                self.control.settings.val() | self.words[NEXT_SETTINGS + i].val().get_bits::<128>(0) << (32 * i.val());
+            self.control.settings.next = self.control.settings.val()
+                | self.words[NEXT_SETTINGS + i].val().get_bits::<128>(0) << (32 * i.val());
             self.words[LIVE_SETTINGS + i].next = self.control.request.val().settings.get_bits::<32>(32 * i);
         }
         self.words[STATUS].next = self.control.status.val();

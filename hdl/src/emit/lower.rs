@@ -75,7 +75,9 @@ impl<'a> Machine<'a> {
         for &(ref name, bits) in &pin.fields {
             let net = Net::Source(vars.len());
             let source = match (&pin.kind, child) {
-                (Kind::Reg { clocks, .. }, _) => Some(nets.add(net, clocks * bits).split_off((clocks - 1) * bits)),
+                (Kind::Reg { clocks, .. }, _) => {
+                    Some(nets.add(net, clocks * bits).split_off((clocks - 1) * bits))
+                }
                 (Kind::Input, None) | (Kind::Output, Some(_)) => Some(nets.add(net, bits)),
                 _ => None,
             };
@@ -91,7 +93,12 @@ impl<'a> Machine<'a> {
                     let value = self.value(value).0;
                     self.assign(target, 0..usize::MAX, &value);
                 }
-                Statement::SliceAssignment { base: Expression::Signal(target), width, offset, replacement } => {
+                Statement::SliceAssignment {
+                    base: Expression::Signal(target),
+                    width,
+                    offset,
+                    replacement,
+                } => {
                     let offset = number(&self.value(offset).0).expect("a field's offset is fixed") as usize;
                     let value = self.value(replacement).0;
                     self.assign(target, offset..offset + width, &value);
@@ -116,9 +123,16 @@ impl<'a> Machine<'a> {
                 }
                 Statement::Link(links) => {
                     for link in links {
-                        let (VerilogLink::Forward(ends) | VerilogLink::Backward(ends) | VerilogLink::Bidirectional(ends)) = link;
-                        let [owner, other] = [&ends.owner_name, &ends.other_name].map(|end| end.clone() + &ends.my_name.replace('.', "$"));
-                        if matches!(link, VerilogLink::Forward(_)) { self.copy(&other, &owner) } else { self.copy(&owner, &other) }
+                        let (VerilogLink::Forward(ends)
+                        | VerilogLink::Backward(ends)
+                        | VerilogLink::Bidirectional(ends)) = link;
+                        let [owner, other] = [&ends.owner_name, &ends.other_name]
+                            .map(|end| end.clone() + &ends.my_name.replace('.', "$"));
+                        if matches!(link, VerilogLink::Forward(_)) {
+                            self.copy(&other, &owner)
+                        } else {
+                            self.copy(&owner, &other)
+                        }
                     }
                 }
                 other => panic!("{}: cannot translate {other:?}", self.node.module),
@@ -180,7 +194,9 @@ impl<'a> Machine<'a> {
     /// Turns `a[i+1]$b` into `a$3$b`, or splits it around the first index that is a signal.
     fn resolve(&self, path: &str) -> Result<String, [String; 3]> {
         let mut path = path.replace(char::is_whitespace, "").replace("$val()", "").replace("$index()", "");
-        while let Some((head, (index, tail))) = path.split_once('[').and_then(|(a, b)| Some((a, b.split_once(']')?))) {
+        while let Some((head, (index, tail))) =
+            path.split_once('[').and_then(|(a, b)| Some((a, b.split_once(']')?)))
+        {
             match evaluate(index, &|name| self.numbers.get(name).copied()) {
                 Some(index) => path = format!("{head}${index}{tail}"),
                 None => return Err([head, index, tail].map(String::from)),
@@ -204,7 +220,8 @@ impl<'a> Machine<'a> {
             return Typed(constant(value, 128), false);
         }
         let (pin, vars) = self.pin(&path);
-        let field = |var: usize| self.block.vars[var].source.as_ref().unwrap_or(&self.block.drivers[var]).clone();
+        let field =
+            |var: usize| self.block.vars[var].source.as_ref().unwrap_or(&self.block.drivers[var]).clone();
         Typed(slice(&vars.flat_map(field).collect::<Value>(), 0, pin.type_bits), true)
     }
 
@@ -218,7 +235,8 @@ impl<'a> Machine<'a> {
             Expression::Paren(inner) => self.value(inner),
             Expression::Binary(a, op, b) => {
                 let a = self.value(a);
-                if let (VerilogOp::LogicalAnd, Some(0)) | (VerilogOp::LogicalOr, Some(1)) = (op, number(&a.0)) {
+                if let (VerilogOp::LogicalAnd, Some(0)) | (VerilogOp::LogicalOr, Some(1)) = (op, number(&a.0))
+                {
                     return a;
                 }
                 let b = self.value(b);
@@ -265,7 +283,9 @@ impl<'a> Machine<'a> {
         let bits = match op {
             VerilogOp::Mul if sized => 2 * a.len(),
             // A number that is too wide for the other side still compares as itself.
-            VerilogOp::Eq | VerilogOp::Ne | VerilogOp::Lt | VerilogOp::Le | VerilogOp::Gt | VerilogOp::Ge => a.len().max(b.len()),
+            VerilogOp::Eq | VerilogOp::Ne | VerilogOp::Lt | VerilogOp::Le | VerilogOp::Gt | VerilogOp::Ge => {
+                a.len().max(b.len())
+            }
             _ if a_sized => a.len(),
             _ => b.len(),
         };

@@ -78,16 +78,26 @@ impl Nets {
     }
 
     /// Applies `op` to the bit positions that `fold` cannot settle. `lead` operands come first, whole.
-    fn bitwise(&mut self, op: Op, lead: &[Value], of: &[&[Bit]], fold: impl Fn(usize) -> Option<Bit>) -> Value {
+    fn bitwise(
+        &mut self,
+        op: Op,
+        lead: &[Value],
+        of: &[&[Bit]],
+        fold: impl Fn(usize) -> Option<Bit>,
+    ) -> Value {
         let folded: Vec<_> = (0..of[0].len()).map(fold).collect();
-        let rest = |value: &&[Bit]| value.iter().zip(&folded).filter(|(_, f)| f.is_none()).map(|(&b, _)| b).collect();
+        let rest = |value: &&[Bit]| {
+            value.iter().zip(&folded).filter(|(_, f)| f.is_none()).map(|(&b, _)| b).collect()
+        };
         let operands = lead.iter().cloned().chain(of.iter().map(rest)).collect();
         let mut gate = self.add(Net::Gate(op, operands), folded.len()).into_iter();
         folded.iter().map(|bit| bit.or_else(|| gate.next()).expect("the gate has enough bits")).collect()
     }
 
     pub fn not(&mut self, a: &[Bit]) -> Value {
-        self.bitwise(Op::Not, &[], &[a], |at| if let Bit::Fixed(bit) = a[at] { Some(Bit::Fixed(!bit)) } else { None })
+        self.bitwise(Op::Not, &[], &[a], |at| {
+            if let Bit::Fixed(bit) = a[at] { Some(Bit::Fixed(!bit)) } else { None }
+        })
     }
 
     /// `&`, `|` or `^`.
@@ -95,7 +105,9 @@ impl Nets {
         self.bitwise(Op::Infix(symbol), &[], &[a, b], |at| match (symbol, a[at], b[at]) {
             ("&", ZERO, _) | ("&", _, ZERO) | ("^", ONE, ONE) => Some(ZERO),
             ("|", ONE, _) | ("|", _, ONE) => Some(ONE),
-            ("&", ONE, other) | ("&", other, ONE) | ("|" | "^", ZERO, other) | ("|" | "^", other, ZERO) => Some(other),
+            ("&", ONE, other) | ("&", other, ONE) | ("|" | "^", ZERO, other) | ("|" | "^", other, ZERO) => {
+                Some(other)
+            }
             _ => None,
         })
     }

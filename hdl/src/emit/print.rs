@@ -26,7 +26,8 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
     }
     printer.name_gates();
 
-    let (mut declarations, mut logic, mut clocked, mut children) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let (mut declarations, mut logic, mut clocked, mut children) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (id, net) in block.nets.all.iter().enumerate() {
         if let (Net::Gate(..), Some(name)) = (net, printer.names[id].clone()) {
             logic.push(format!("wire {}{name} = {};", range(printer.widths[id]), printer.gate(id)));
@@ -36,7 +37,9 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
         logic.push(format!("assign {} = {};", var.name, printer.value(&block.drivers[index], false)));
     }
     for (index, var) in vars() {
-        let (Kind::Reg { clocks, attribute, zeroed }, true) = (&var.kind, printer.live[index]) else { continue };
+        let (Kind::Reg { clocks, attribute, zeroed }, true) = (&var.kind, printer.live[index]) else {
+            continue;
+        };
         let attribute = attribute.as_ref().map_or(String::new(), |text| format!("(* {text} *) "));
         let start = if *zeroed { format!(" = {}'d0", clocks * var.bits) } else { String::new() };
         declarations.push(format!("{attribute}reg {}{}{start};", range(clocks * var.bits), var.name));
@@ -46,11 +49,15 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
     }
     if !clocked.is_empty() {
         let clock = block.vars.iter().find(|var| var.name == CLOCK).expect("registers have a clock");
-        clocked.insert(0, format!("always @(posedge {}) begin", printer.value(&[Bit::Of(net_of(clock), 0)], false)));
+        clocked.insert(
+            0,
+            format!("always @(posedge {}) begin", printer.value(&[Bit::Of(net_of(clock), 0)], false)),
+        );
         clocked.push("end".into());
     }
     for (at, child) in node.children.iter().enumerate() {
-        let ports: Vec<_> = vars().filter(|&(index, var)| var.child == Some(at) && printer.live[index]).collect();
+        let ports: Vec<_> =
+            vars().filter(|&(index, var)| var.child == Some(at) && printer.live[index]).collect();
         let mut connections = Vec::new();
         for &(index, var) in &ports {
             let signal = if var.kind == Kind::Output {
@@ -63,15 +70,28 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
             connections.push(format!("    .{}({signal})", var.name));
         }
         if !ports.is_empty() {
-            children.push(format!("{} {} (\n{}\n);", name_of(child), instance(child), connections.join(",\n")));
+            children.push(format!(
+                "{} {} (\n{}\n);",
+                name_of(child),
+                instance(child),
+                connections.join(",\n")
+            ));
         }
     }
 
     let sections = [declarations, logic, clocked, children, printer.unused()];
     let lines = |section: &Vec<String>| -> String {
-        section.iter().flat_map(|text| text.lines()).map(|line| wrap(&format!("    {line}"), 110, "            ") + "\n").collect()
+        section
+            .iter()
+            .flat_map(|text| text.lines())
+            .map(|line| wrap(&format!("    {line}"), 110, "            ") + "\n")
+            .collect()
     };
-    sections.iter().filter(|section| !section.is_empty()).fold(ports, |text, section| text + "\n" + &lines(section)) + "\n"
+    sections
+        .iter()
+        .filter(|section| !section.is_empty())
+        .fold(ports, |text, section| text + "\n" + &lines(section))
+        + "\n"
 }
 
 /// Breaks a line at spaces, starting each new one with `indent`.
@@ -128,9 +148,18 @@ impl<'a> Printer<'a> {
     fn new(node: &'a Node, block: &'a Lowered) -> Self {
         let nets = block.nets.all.len();
         let live = vec![false; block.vars.len()];
-        let mut printer = Self { node, block, live, widths: vec![0; nets], names: vec![None; nets], used: vec![Vec::new(); nets] };
+        let mut printer = Self {
+            node,
+            block,
+            live,
+            widths: vec![0; nets],
+            names: vec![None; nets],
+            used: vec![Vec::new(); nets],
+        };
         for (index, var) in block.vars.iter().enumerate().filter(|(_, var)| var.source.is_some()) {
-            let owner = var.child.map_or(String::new(), |child| node.children[child].instance.replace('$', "_") + "_");
+            let owner = var
+                .child
+                .map_or(String::new(), |child| node.children[child].instance.replace('$', "_") + "_");
             printer.names[net_of(var)] = Some(owner + &var.name);
             if var.kind == Kind::Input {
                 printer.need_source(index);
@@ -165,7 +194,9 @@ impl<'a> Printer<'a> {
     fn need(&mut self, value: &[Bit], by: &str) {
         for run in runs(value) {
             match run[run.len() - 1] {
-                Bit::Open => panic!("{}: {by} needs a value that is not assigned on every path", self.node.module),
+                Bit::Open => {
+                    panic!("{}: {by} needs a value that is not assigned on every path", self.node.module)
+                }
                 Bit::Fixed(_) => {}
                 Bit::Of(id, top) => match self.block.nets.all[id] {
                     Net::Source(var) => self.need_source(var),
@@ -189,8 +220,16 @@ impl<'a> Printer<'a> {
     /// Names each gate that is a wire in the Rust, is used twice, or is used in part.
     fn name_gates(&mut self) {
         let mut uses = vec![0; self.widths.len()];
-        let driven = |&(index, var): &(usize, &Var)| self.live[index] && (var.source.is_none() || matches!(var.kind, Kind::Reg { .. }));
-        let drivers = self.block.vars.iter().enumerate().filter(driven).map(|(index, _)| &self.block.drivers[index][..]);
+        let driven = |&(index, var): &(usize, &Var)| {
+            self.live[index] && (var.source.is_none() || matches!(var.kind, Kind::Reg { .. }))
+        };
+        let drivers = self
+            .block
+            .vars
+            .iter()
+            .enumerate()
+            .filter(driven)
+            .map(|(index, _)| &self.block.drivers[index][..]);
         let operands = (0..uses.len()).filter(|&id| self.widths[id] > 0).flat_map(|id| self.operands(id));
         for run in drivers.chain(operands).flat_map(runs) {
             if let Bit::Of(id, _) = run[0] {
@@ -223,14 +262,17 @@ impl<'a> Printer<'a> {
     }
 
     fn value(&mut self, value: &[Bit], is_operand: bool) -> String {
-        let mut parts: Vec<_> = runs(value).map(|run| self.run(run, is_operand && run.len() == value.len())).collect();
+        let mut parts: Vec<_> =
+            runs(value).map(|run| self.run(run, is_operand && run.len() == value.len())).collect();
         parts.reverse();
         if parts.len() == 1 { parts.remove(0) } else { format!("{{{}}}", parts.join(", ")) }
     }
 
     fn run(&mut self, run: &[Bit], is_operand: bool) -> String {
         let Bit::Of(id, low) = run[0] else {
-            let digit = |bits: &[Bit]| bits.iter().rev().fold(0, |sum, &bit| 2 * sum + u8::from(bit == Bit::Fixed(true)));
+            let digit = |bits: &[Bit]| {
+                bits.iter().rev().fold(0, |sum, &bit| 2 * sum + u8::from(bit == Bit::Fixed(true)))
+            };
             let hex: String = run.chunks(4).rev().map(|bits| format!("{:x}", digit(bits))).collect();
             return match u128::from_str_radix(&hex, 16) {
                 Ok(small @ 0..256) => format!("{}'d{small}", run.len()),
@@ -251,7 +293,8 @@ impl<'a> Printer<'a> {
     /// Lists the bits that nothing reads, in the wire by which lint tools are told so.
     fn unused(&mut self) -> Vec<String> {
         let all = |id: usize| (0..self.widths[id]).map(move |bit| (id, bit));
-        let bits = (0..self.widths.len()).flat_map(all).filter(|&(id, bit)| self.used[id].get(bit) != Some(&true));
+        let bits =
+            (0..self.widths.len()).flat_map(all).filter(|&(id, bit)| self.used[id].get(bit) != Some(&true));
         let mut bits: Value = bits.map(|(id, bit)| Bit::Of(id, bit)).collect();
         if bits.is_empty() {
             return Vec::new();

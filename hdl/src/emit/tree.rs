@@ -72,7 +72,8 @@ impl Probe for Reader {
         let declared = node.pins.iter().any(|pin| pin.path.ends_with(CLOCK) || pin.path.ends_with("clk"));
         let has_regs = node.pins.iter().any(|pin| matches!(pin.kind, Kind::Reg { .. }));
         if !declared && (has_regs || node.children.iter().any(Node::has_clock)) {
-            let clock = Pin { path: CLOCK.into(), kind: Kind::Input, type_bits: 1, fields: vec![(CLOCK.into(), 1)] };
+            let clock =
+                Pin { path: CLOCK.into(), kind: Kind::Input, type_bits: 1, fields: vec![(CLOCK.into(), 1)] };
             node.pins.insert(0, clock);
         }
         self.open.last_mut().expect("the root is open").children.push(node);
@@ -101,15 +102,18 @@ impl Probe for Reader {
             (node.module, node.header) = (module, notes["header"].clone());
             return;
         }
-        let number = |key: &str| notes.get(key).map(|text| text.parse::<usize>().expect("a size is a number"));
+        let number =
+            |key: &str| notes.get(key).map(|text| text.parse::<usize>().expect("a size is a number"));
         let kind = match (atom.kind(), number("clocks")) {
             (AtomKind::InputParameter, _) => Kind::Input,
             (AtomKind::OutputParameter, _) => Kind::Output,
             (AtomKind::Constant, _) => Kind::Constant(literal(&atom.verilog())),
             (_, None | Some(0)) => Kind::Wire,
-            (_, Some(clocks)) => {
-                Kind::Reg { clocks, attribute: notes.get("attribute").cloned(), zeroed: notes.contains_key("zeroed") }
-            }
+            (_, Some(clocks)) => Kind::Reg {
+                clocks,
+                attribute: notes.get("attribute").cloned(),
+                zeroed: notes.contains_key("zeroed"),
+            },
         };
         let path = self.namespace.concat() + name;
         let mut fields = Vec::new();
@@ -122,7 +126,12 @@ impl Probe for Reader {
 }
 
 /// Lists a type's fields, and makes a constant of each variant of its enums.
-fn flatten(name: &str, of: &TypeDescriptor, fields: &mut Vec<(String, usize)>, constants: &mut HashMap<String, u128>) {
+fn flatten(
+    name: &str,
+    of: &TypeDescriptor,
+    fields: &mut Vec<(String, usize)>,
+    constants: &mut HashMap<String, u128>,
+) {
     match &of.kind {
         TypeKind::Bits(bits) | TypeKind::Signed(bits) => fields.push((name.into(), *bits)),
         TypeKind::Enum(variants) => {

@@ -20,7 +20,10 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn new() -> Self {
-        Self { about: About::new("buffer", "One burst, written on one clock and read on the other in 1."), ..Default::default() }
+        Self {
+            about: About::new("buffer", "One burst, written on one clock and read on the other in 1."),
+            ..Default::default()
+        }
     }
 }
 

@@ -40,7 +40,10 @@ pub struct Drainer {
 
 impl Drainer {
     pub fn new(patience_bits: usize) -> Self {
-        let header = format!("Answers a burst beat by beat, with errors once it has waited {} clocks.", 1 << patience_bits);
+        let header = format!(
+            "Answers a burst beat by beat, with errors once it has waited {} clocks.",
+            1 << patience_bits
+        );
         Self {
             about: About::new("drainer", &header),
             patience_bits: patience_bits.into(),
@@ -59,7 +62,8 @@ impl Logic for Drainer {
         }
         self.binary.next = 0.into();
         for bit in 0..9 {
-            self.binary.next = self.binary.val().replace_bit(bit, (self.progress.val().gray >> bit.val()).xor());
+            self.binary.next =
+                self.binary.val().replace_bit(bit, (self.progress.val().gray >> bit.val()).xor());
         }
         self.filled.next = 0.into();
         if self.asking.val().request && self.progress.val().heard {

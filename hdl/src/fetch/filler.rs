@@ -30,7 +30,10 @@ pub struct Filler {
 
 impl Filler {
     pub fn new() -> Self {
-        Self { about: About::new("filler", "Fills a burst buffer while its request stands."), ..Default::default() }
+        Self {
+            about: About::new("filler", "Fills a burst buffer while its request stands."),
+            ..Default::default()
+        }
     }
 }
 

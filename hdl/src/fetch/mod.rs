@@ -84,7 +84,10 @@ pub struct Fetch {
 impl Fetch {
     pub fn new(patience_bits: usize) -> Self {
         Self {
-            about: About::new("fetch", "Carries a burst of the image from the packet clock to the bus clock."),
+            about: About::new(
+                "fetch",
+                "Carries a burst of the image from the packet clock to the bus clock.",
+            ),
             drainer: Drainer::new(patience_bits),
             ask: Synchronizer::new(),
             filler: Filler::new(),

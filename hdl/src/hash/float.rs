@@ -42,8 +42,8 @@ impl Logic for Float {
             self.value.next = self.values[step].val();
             self.zeros.next = self.counts[step].val();
         }
-        self.result.next =
-            (self.zeros.val() + 1).get_bits::<16>(0) << 11 | (!self.value.val().get_bits::<11>(20)).get_bits::<16>(0);
+        self.result.next = (self.zeros.val() + 1).get_bits::<16>(0) << 11
+            | (!self.value.val().get_bits::<11>(20)).get_bits::<16>(0);
         self.float.next = self.result.val();
     }
 }

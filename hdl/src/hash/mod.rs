@@ -65,7 +65,10 @@ impl Hash {
         let (key_bits, row_bits) = (shape.key_bits() as usize, index_bits(shape.per_flow() as usize));
         let slot_bits = index_bits(shape.slots() as usize);
         Self {
-            about: About::new("hash", &format!("What a pair does to the two tables, in {} clocks.", Self::LATENCY)),
+            about: About::new(
+                "hash",
+                &format!("What a pair does to the two tables, in {} clocks.", Self::LATENCY),
+            ),
             flow: narrow(key_bits),
             element: narrow(ELEMENT_BITS),
             register: narrow(index_bits(shape.registers() as usize)),
@@ -129,6 +132,7 @@ impl Logic for Hash {
         self.register.next = self.column.index.val() << self.row_bits.val() | self.j_late.val();
         self.rank.next = self.rank_late.val();
         self.slot.next = self.slot_late.val();
-        self.entry.next = self.priority_late.val().get_bits::<320>(0) << self.key_bits.val() | self.flow_late.val();
+        self.entry.next =
+            self.priority_late.val().get_bits::<320>(0) << self.key_bits.val() | self.flow_late.val();
     }
 }

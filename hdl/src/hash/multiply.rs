@@ -51,7 +51,10 @@ impl Multiply {
     /// An `x` of 16 bits or fewer saves a product.
     pub fn new(x_bits: usize) -> Self {
         Self {
-            about: About::new("multiply", "x times a constant factor, plus an addend that is 2 clocks late, in 4 clocks."),
+            about: About::new(
+                "multiply",
+                "x times a constant factor, plus an addend that is 2 clocks late, in 4 clocks.",
+            ),
             x: narrow(x_bits),
             x_bits: x_bits.into(),
             products: many(3, Product::new),

@@ -26,7 +26,10 @@ impl Round {
     fn new(word_bits: usize, in_stripe: bool) -> Self {
         let (primes, rotation) = if in_stripe { ([1, 0], 13) } else { ([2, 3], 17) };
         Self {
-            about: About::new("round", "One word into an XXH32 state, 8 clocks after the word and 6 after the state."),
+            about: About::new(
+                "round",
+                "One word into an XXH32 state, 8 clocks after the word and 6 after the state.",
+            ),
             word: narrow(word_bits),
             primes: primes.map(|at| (PRIMES[at] as usize).into()),
             rotation: rotation.into(),
@@ -43,8 +46,8 @@ impl Logic for Round {
         self.absorb.x.next = self.word.val();
         self.absorb.factor.next = self.primes[0].val().into();
         self.absorb.addend.next = self.state.val();
-        self.stir.x.next =
-            self.absorb.result.val() << self.rotation.val() | self.absorb.result.val() >> (32 - self.rotation.val());
+        self.stir.x.next = self.absorb.result.val() << self.rotation.val()
+            | self.absorb.result.val() >> (32 - self.rotation.val());
         self.stir.factor.next = self.primes[1].val().into();
         self.stir.addend.next = 0.into();
         self.result.next = self.stir.result.val();
@@ -141,7 +144,9 @@ impl Xxh32 {
             bytes: (4 * words).into(),
             offsets: STRIPE_STARTS.map(|offset| (offset as usize).into()),
             rotations: STRIPE_ROTATIONS.map(|bits| (bits as usize).into()),
-            words: many(words, |word| Reg::narrow(bits(word)).delayed(Self::due(key_bits, word) - Multiply::ADDEND)),
+            words: many(words, |word| {
+                Reg::narrow(bits(word)).delayed(Self::due(key_bits, word) - Multiply::ADDEND)
+            }),
             rounds: many(words, |word| Round::new(bits(word), word < striped)),
             starts: many(4, |_| Reg::delay(Multiply::ADDEND)),
             sums: plain(4),

@@ -34,7 +34,10 @@ pub struct Classify {
 
 impl Classify {
     pub fn new() -> Self {
-        Self { about: About::new("classify", "Whether an IPv6 next-header value is an extension header."), ..Default::default() }
+        Self {
+            about: About::new("classify", "Whether an IPv6 next-header value is an extension header."),
+            ..Default::default()
+        }
     }
 }
 
@@ -102,7 +105,8 @@ impl Logic for Hop {
         self.size.next = self.early.val().get_bits::<8>(16);
         self.plain_end.next = 62.into();
         if self.size.val() < 16 {
-            self.plain_end.next = (self.size.val().get_bits::<4>(0).get_bits::<6>(0) << 1) + (self.place.val() + 2);
+            self.plain_end.next =
+                (self.size.val().get_bits::<4>(0).get_bits::<6>(0) << 1) + (self.place.val() + 2);
         }
         self.authentication_end.next = 62.into();
         if self.size.val() < 32 {

@@ -82,7 +82,8 @@ impl Ip {
 
     pub fn new() -> Self {
         Self {
-            about: About::new("ip", "Checks an IPv4 or IPv6 header and takes its addresses, in 4 clocks.").with(CONSTANTS),
+            about: About::new("ip", "Checks an IPv4 or IPv6 header and takes its addresses, in 4 clocks.")
+                .with(CONSTANTS),
             words: plain(WORDS),
             opens: plain(WORDS),
             first_header: Classify::new(),
@@ -102,7 +103,8 @@ impl Logic for Ip {
         for i in 0..WORDS {
             self.opens[i].next = false;
             if i + 3 < WORDS {
-                self.opens[i].next = self.words[i + 3].val().get_bit(17) && !self.words[i + 3].val().get_bit(20);
+                self.opens[i].next =
+                    self.words[i + 3].val().get_bit(17) && !self.words[i + 3].val().get_bit(20);
             }
         }
 
@@ -133,8 +135,8 @@ impl Logic for Ip {
             self.addresses[end].next = self.words[3 + end].val().get_bits::<128>(0) | 0xffff_0000_0000_u64;
             if self.six.val() {
                 for i in 0..4 {
-                    self.addresses[end].next =
-                        self.addresses[end].val() << 32 | self.words[2 + 4 * end + i].val().get_bits::<128>(0);
+                    self.addresses[end].next = self.addresses[end].val() << 32
+                        | self.words[2 + 4 * end + i].val().get_bits::<128>(0);
                 }
             }
         }
@@ -161,7 +163,8 @@ impl Logic for Ip {
             self.claims_6.next = self.typed_6.val();
         }
         self.wrong_version.next = !self.frame_1.val().mpls
-            && ((self.typed_4.val() && self.version.val() != 4) || (self.typed_6.val() && self.version.val() != 6));
+            && ((self.typed_4.val() && self.version.val() != 4)
+                || (self.typed_6.val() && self.version.val() != 6));
         self.length_binds.next = self.length_field.val() < 128 && self.length_field.val().any();
         self.length.next = self.length_field.val().get_bits::<7>(0).get_bits::<8>(0);
         if self.version.val().get_bit(1) {
@@ -177,7 +180,8 @@ impl Logic for Ip {
             || (self.frame_2.val().mpls && self.labels_end.val() && self.frame_2.val().room == 0)
             || (self.claims_4.val() && self.frame_2.val().room < 20)
             || (self.claims_6.val() && self.frame_2.val().room < 40);
-        self.deep.next = self.frame_2.val().too_many_tags || (self.frame_2.val().mpls && !self.labels_end.val());
+        self.deep.next =
+            self.frame_2.val().too_many_tags || (self.frame_2.val().mpls && !self.labels_end.val());
         self.malformed.next = self.wrong_version.val()
             || (self.claims_4.val()
                 && (self.header_bytes.val() < 20

@@ -96,7 +96,8 @@ impl Logic for Link {
         // Clock 1: what each word would mean.
         for t in 0..(TAGS + 1) {
             self.kind.next = self.words[t].val().get_bits::<16>(0);
-            self.is_tag[t].next = self.kind.val() == 0x8100 || self.kind.val() == 0x88a8 || self.kind.val() == 0x9100;
+            self.is_tag[t].next =
+                self.kind.val() == 0x8100 || self.kind.val() == 0x88a8 || self.kind.val() == 0x9100;
             self.is_pppoe[t].next = self.kind.val() == 0x8864;
             self.is_mpls[t].next = self.kind.val() == 0x8847 || self.kind.val() == 0x8848;
         }

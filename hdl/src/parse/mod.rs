@@ -71,7 +71,8 @@ impl Parser {
 
     pub fn new(bus_width: usize) -> Self {
         Self {
-            about: About::new("parser", "Parses one frame a clock. It never stalls.").with(&[("HOPS", HOPS as u64)]),
+            about: About::new("parser", "Parses one frame a clock. It never stalls.")
+                .with(&[("HOPS", HOPS as u64)]),
             tap: Tap::new(bus_width, 1),
             window: Window::new(bus_width),
             layer2: Link::new(),

@@ -39,7 +39,8 @@ impl Transport {
     pub const LATENCY: usize = 3;
 
     pub fn new() -> Self {
-        let about = About::new("transport", "Checks protocol, ports and TCP flags against the length, in 3 clocks.");
+        let about =
+            About::new("transport", "Checks protocol, ports and TCP flags against the length, in 3 clocks.");
         Self { about: about.with(CONSTANTS), ..Default::default() }
     }
 }
@@ -50,7 +51,8 @@ impl Logic for Transport {
         self.packet_1.next = self.packet.val();
         self.walk_1.next = self.walk.val();
         self.limit_words.next = self.packet.val().limit.get_bits::<6>(2);
-        self.chain_fits.next = self.walk.val().examined < self.limit_words.val() && !self.walk.val().extension;
+        self.chain_fits.next =
+            self.walk.val().examined < self.limit_words.val() && !self.walk.val().extension;
         self.ports_fit.next = self.walk.val().at < self.limit_words.val();
         self.flags_end.next = (self.walk.val().at.get_bits::<9>(0) << 2) + 14;
         self.has_flags.next = !self.walk.val().headless && self.walk.val().proto == 6;
@@ -59,7 +61,8 @@ impl Logic for Transport {
 
         self.packet_2.next = self.packet_1.val();
         self.walk_2.next = self.walk_1.val();
-        self.flags_cut.next = self.has_flags.val() && self.flags_end.val() > self.packet_1.val().limit.get_bits::<9>(0);
+        self.flags_cut.next =
+            self.has_flags.val() && self.flags_end.val() > self.packet_1.val().limit.get_bits::<9>(0);
         self.syn.next = self.has_flags.val() && self.walk_1.val().syn;
         if !self.chain_fits.val() {
             self.proto_skip.next = self.packet_1.val().cut;

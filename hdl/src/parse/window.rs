@@ -75,7 +75,8 @@ impl Window {
     pub fn new(bus_width: usize) -> Self {
         let (beat_bytes, beats) = (bus_width / 8, 8 * WINDOW / bus_width);
         Self {
-            about: About::new("window", "The first 128 bytes of a frame, 2 clocks after its last beat.").with(CONSTANTS),
+            about: About::new("window", "The first 128 bytes of a frame, 2 clocks after its last beat.")
+                .with(CONSTANTS),
             tap: Tap::new(bus_width, 1),
             words: plain(FRAME_WORDS),
             beat_bytes: beat_bytes.into(),
@@ -119,8 +120,10 @@ impl Logic for Window {
             }
         }
         self.spoilt.next = self.ignore.val() || (self.spoilt.val() && self.midway.val());
-        self.done.next =
-            self.beat.val() && self.last.val() && !self.ignore.val() && !(self.spoilt.val() && self.midway.val());
+        self.done.next = self.beat.val()
+            && self.last.val()
+            && !self.ignore.val()
+            && !(self.spoilt.val() && self.midway.val());
         self.valid.next = self.done.val();
         self.bad.next = self.flagged.val();
 
@@ -134,7 +137,8 @@ impl Logic for Window {
         for i in 0..FRAME_WORDS {
             self.words[i].next = 0.into();
             for b in 0..4 {
-                self.words[i].next = self.words[i].val() << 8 | self.bytes[10 + 4 * i + b].val().get_bits::<32>(0);
+                self.words[i].next =
+                    self.words[i].val() << 8 | self.bytes[10 + 4 * i + b].val().get_bits::<32>(0);
             }
         }
 
@@ -143,8 +147,8 @@ impl Logic for Window {
         for bit in 0..7 {
             for b in 0..self.beat_bytes.index() {
                 if ((b + 1) >> bit) & 1 == 1 {
-                    self.kept_so_far.next =
-                        self.kept_so_far.val() | self.last_kept.val().get_bits::<1>(b).get_bits::<8>(0) << bit.val();
+                    self.kept_so_far.next = self.kept_so_far.val()
+                        | self.last_kept.val().get_bits::<1>(b).get_bits::<8>(0) << bit.val();
                 }
             }
         }

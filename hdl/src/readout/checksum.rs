@@ -30,7 +30,9 @@ pub struct Checksum {
 impl Checksum {
     pub fn new() -> Self {
         let step = |state: u32| (0..32).fold(state, |state, _| state >> 1 ^ (POLYNOMIAL * (state & 1)));
-        let taps = |bit: usize| (0..32).map(|from| (step(1 << from) as usize >> bit & 1) << from).sum::<usize>().into();
+        let taps = |bit: usize| {
+            (0..32).map(|from| (step(1 << from) as usize >> bit & 1) << from).sum::<usize>().into()
+        };
         let about = About::new("checksum", "Reads the image from its second word on, and keeps its CRC-32.");
         Self { about, taps: std::array::from_fn(taps), ..Default::default() }
     }
@@ -44,12 +46,15 @@ impl Logic for Checksum {
         self.take.next = self.granted.val() && self.stream.val().valid && !self.stream.val().beyond;
         self.word.next = self.stream.val().word;
         self.finished.next = self.run.val()
-            && (self.finished.val() || (self.granted.val() && self.stream.val().valid && self.stream.val().beyond));
+            && (self.finished.val()
+                || (self.granted.val() && self.stream.val().valid && self.stream.val().beyond));
 
         self.stepped.next = 0.into();
         for bit in 0..32 {
-            self.stepped.next =
-                self.stepped.val().replace_bit(bit, ((self.state.val() ^ self.word.val()) & self.taps[bit].val()).xor());
+            self.stepped.next = self
+                .stepped
+                .val()
+                .replace_bit(bit, ((self.state.val() ^ self.word.val()) & self.taps[bit].val()).xor());
         }
         if self.fresh.val() {
             self.state.next = 0xffff_ffff_u64.into();

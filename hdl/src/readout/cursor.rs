@@ -63,11 +63,16 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn new(shape: Shape) -> Self {
-        let [header, pool, slot, slots] = [HEADER_WORDS, pool_words(shape), slot_words(shape), shape.slots()].map(|n| n as usize);
+        let [header, pool, slot, slots] =
+            [HEADER_WORDS, pool_words(shape), slot_words(shape), shape.slots()].map(|n| n as usize);
         let (bits, pool_record) = (address_bits(shape), Pool::BITS as usize);
         let record_bits = index_bits(slots.max(pool / pool_record));
         Self {
-            about: About::new("cursor", &format!("Seeks a word of the image in {} clocks, then walks on.", bits + 4)).with(CONSTANTS),
+            about: About::new(
+                "cursor",
+                &format!("Seeks a word of the image in {} clocks, then walks on.", bits + 4),
+            )
+            .with(CONSTANTS),
             address: narrow(bits),
             record: narrow(record_bits),
             address_bits: bits.into(),
@@ -85,13 +90,14 @@ impl Cursor {
 impl Logic for Cursor {
     #[hdl_gen]
     fn update(&mut self) {
-        self.trial.next =
-            (self.hidden.val() << 1).replace_bit(0, self.quotient.val().get_bit(self.address_bits.index() - 1));
+        self.trial.next = (self.hidden.val() << 1)
+            .replace_bit(0, self.quotient.val().get_bit(self.address_bits.index() - 1));
         for part in 0..3 {
             if part == 0 || self.behind.val().get_bit(part - 1) {
                 self.divisor.next = self.divisors[part].val().into();
                 self.last_record.next = self.at_record.val() == self.last_records[part].val();
-                self.last_step.next = !self.last_step.val() && self.at_step.val() == self.last_steps[part].val() - 1;
+                self.last_step.next =
+                    !self.last_step.val() && self.at_step.val() == self.last_steps[part].val() - 1;
             }
         }
 
@@ -121,7 +127,8 @@ impl Logic for Cursor {
                 if self.rounds.val() == self.address_bits.val() - 1 {
                     self.phase.next = Phase::Start;
                 }
-                self.quotient.next = (self.quotient.val() << 1).replace_bit(0, self.trial.val() >= self.divisor.val());
+                self.quotient.next =
+                    (self.quotient.val() << 1).replace_bit(0, self.trial.val() >= self.divisor.val());
                 self.hidden.next = self.trial.val();
                 if self.trial.val() >= self.divisor.val() {
                     self.hidden.next = self.trial.val() - self.divisor.val();
@@ -154,7 +161,10 @@ impl Logic for Cursor {
         // Only the pool has steps that complete no word.
         self.completes.next = self.phase.val() == Phase::Walk && self.run.val();
         for i in 0..POOL_STEPS {
-            if (ROW_BITS * (i.val() + 1)) & 31 >= ROW_BITS && self.behind.val() == 1 && self.at_step.val() == i.val() {
+            if (ROW_BITS * (i.val() + 1)) & 31 >= ROW_BITS
+                && self.behind.val() == 1
+                && self.at_step.val() == i.val()
+            {
                 self.completes.next = false;
             }
         }

@@ -32,7 +32,8 @@ pub struct Header {
 
 impl Header {
     pub fn new() -> Self {
-        let about = About::new("header", "A word of the image's header, 2 clocks after its index.").with(CONSTANTS);
+        let about =
+            About::new("header", "A word of the image's header, 2 clocks after its index.").with(CONSTANTS);
         Self { about, counters: plain(Counters::LEN), select: Select::new(), ..Default::default() }
     }
 }
@@ -52,7 +53,8 @@ impl Logic for Header {
             self.select.words[OPENED + half].next = self.epoch.val().opened.get_bits::<32>(32 * half);
             self.select.words[CLOSED + half].next = self.epoch.val().closed.get_bits::<32>(32 * half);
             for i in 0..Counters::LEN {
-                self.select.words[COUNTERS + 2 * i + half].next = self.counters[i].val().get_bits::<32>(32 * half);
+                self.select.words[COUNTERS + 2 * i + half].next =
+                    self.counters[i].val().get_bits::<32>(32 * half);
             }
         }
         self.select.index.next = self.index.val();

@@ -64,7 +64,10 @@ impl Merge {
 
     pub fn new(Layout { spread, bits, .. }: Layout, lanes: usize) -> Self {
         Self {
-            about: About::new("merge", &format!("Each cell's maximum over the lanes, in {} clocks.", Self::latency(lanes))),
+            about: About::new(
+                "merge",
+                &format!("Each cell's maximum over the lanes, in {} clocks.", Self::latency(lanes)),
+            ),
             rows: many(lanes, |_| narrow(spread * bits)),
             row: narrow(spread * bits),
             lanes: lanes.into(),
@@ -89,8 +92,8 @@ impl Logic for Merge {
                 self.bouts[place][i].b.next = self.entrants[2 * i + 1].val();
                 self.entrants[self.lanes.index() + i].next = self.bouts[place][i].larger.val();
             }
-            self.row.next =
-                self.row.val() | self.entrants[2 * self.lanes.index() - 2].val() << (place.val() * self.bits.val());
+            self.row.next = self.row.val()
+                | self.entrants[2 * self.lanes.index() - 2].val() << (place.val() * self.bits.val());
         }
     }
 }

@@ -90,7 +90,8 @@ impl Readout {
         // Clocks from the cursor to its rows.
         let latency = 1 + Table::SCAN_LATENCY + Merge::latency(lanes);
         Self {
-            about: About::new("readout", "Packs the frozen bank into words, for one client at a time.").with(CONSTANTS),
+            about: About::new("readout", "Packs the frozen bank into words, for one client at a time.")
+                .with(CONSTANTS),
             want: plain(CLIENTS),
             addresses: many(CLIENTS, |_| narrow(address_bits(shape))),
             granted: plain(CLIENTS),
@@ -157,11 +158,13 @@ impl Logic for Readout {
         self.older_rows.next = self.rows.val() >> ROW_BITS;
         for i in 0..POOL_STEPS {
             // The word that step `i` completes ends short of the newest row's top by the bits left over.
-            self.pool_words[i].next =
-                (self.rows.val() >> (3 * ROW_BITS - 32 - ((ROW_BITS * (i.val() + 1)) & 31))).get_bits::<32>(0);
+            self.pool_words[i].next = (self.rows.val()
+                >> (3 * ROW_BITS - 32 - ((ROW_BITS * (i.val() + 1)) & 31)))
+                .get_bits::<32>(0);
         }
         self.pool_word.next = self.pool_words[self.step.val().index()].val();
-        self.slot_word.next = (self.sample.row.val() >> (self.step.val().get_bits::<9>(0) << 5)).get_bits::<32>(0);
+        self.slot_word.next =
+            (self.sample.row.val() >> (self.step.val().get_bits::<9>(0) << 5)).get_bits::<32>(0);
 
         if self.past.val().get_bit(1) {
             self.word.next = self.slot_word.val();

@@ -41,7 +41,10 @@ impl Bank {
         let tiles = rows.div_ceil(1 << tile_bits);
         let tile = |tile: usize| Ram::new(layout, (rows - (tile << tile_bits)).min(1 << tile_bits));
         Self {
-            about: About::new(&format!("{}_bank", layout.name), "One bank. A row is read in 5 clocks, a cell written in 3."),
+            about: About::new(
+                &format!("{}_bank", layout.name),
+                "One bank. A row is read in 5 clocks, a cell written in 3.",
+            ),
             update_row: narrow(row_bits),
             scan_row: narrow(row_bits),
             row: narrow(spread * bits),
@@ -88,7 +91,8 @@ impl Logic for Bank {
                 self.writing[place][t].next = self.clear.val()
                     || (self.write.val()
                         && self.write_cell.val() & (self.spread.val() - 1) == place.val()
-                        && self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val()) == t.val());
+                        && self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val())
+                            == t.val());
                 self.rams[place][t].read_row.next = self.reading.val();
                 self.rams[place][t].write.next = self.writing[place][t].val();
                 self.rams[place][t].write_row.next = self.write_at.val();

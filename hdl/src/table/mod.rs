@@ -169,7 +169,8 @@ impl Logic for Table {
             self.choices[i].next = self.live_row.val() >> (i.val() * self.bits.val());
         }
         self.old.next = self.choices[self.place.val().index()].val();
-        self.wins.next = self.eligible.val() && (self.collided.val() || self.values[COMPARED].val() > self.old.val());
+        self.wins.next =
+            self.eligible.val() && (self.collided.val() || self.values[COMPARED].val() > self.old.val());
         self.wrote.next = self.wins.val();
     }
 }
