@@ -1,1 +1,21 @@
-//! x
+//! The `vhll-sim` command: cosimulation of the vhll core against its twin, and a virtual card.
+//!
+//! The library exists for that command and its tests. It is not a stable API.
+
+mod bus;
+mod cli;
+mod compare;
+mod core;
+mod model;
+mod run;
+mod tap;
+mod verilate;
+
+#[doc(hidden)]
+pub use {
+    self::core::{Core, Design},
+    bus::Burst,
+    cli::main,
+    compare::first_difference,
+    tap::Tap,
+};

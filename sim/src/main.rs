@@ -1,2 +1,5 @@
-//! Entry point.
-fn main() {}
+//! The `vhll-sim` command.
+
+fn main() -> std::process::ExitCode {
+    vhll_sim::main()
+}

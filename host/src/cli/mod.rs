@@ -19,6 +19,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+pub use self::completions::complete;
+pub use crate::report::text::tell;
+
 /// Counts the distinct things that each flow touched, and names the largest flows
 #[derive(Parser)]
 #[command(name = "vhll", version, after_help = "Example:\n  vhll top capture.pcap --element dport")]
@@ -70,6 +73,6 @@ pub fn exit(tool: &str, outcome: anyhow::Result<()>) -> ExitCode {
     if error.chain().count() == 1 && error.downcast_ref().is_some_and(closed) {
         return ExitCode::SUCCESS;
     }
-    crate::report::text::tell(&format!("{tool}: {error:#}"));
+    tell(&format!("{tool}: {error:#}"));
     ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
 }

@@ -36,7 +36,7 @@ pub(crate) fn grouped(number: u64) -> String {
 }
 
 /// Writes a line to standard error. Nothing can be done if that is closed.
-pub(crate) fn tell(line: &str) {
+pub fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{}", line.lines().map(terminal).collect::<Vec<_>>().join("\n"));
 }
 

@@ -1,0 +1,32 @@
+//! The command line.
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::run;
+
+/// Runs the vhll core's Verilog under Verilator
+#[derive(Parser)]
+#[command(name = "vhll-sim", version, after_help = "Example:\n  vhll-sim run capture.pcap -o capture.vhll")]
+#[allow(clippy::large_enum_variant, reason = "there is one, parsed once")]
+enum Command {
+    Run(run::Args),
+    /// Print the script with which a shell completes vhll-sim's commands and options
+    #[command(
+        after_help = "Example:\n  vhll-sim completions bash > ~/.local/share/bash-completion/completions/vhll-sim"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs `vhll-sim`.
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run(args) => args.run(),
+        Command::Completions { shell } => vhll::cli::complete(shell, Command::command()),
+    };
+    vhll::cli::exit("vhll-sim", outcome)
+}

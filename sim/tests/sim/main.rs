@@ -1,0 +1,3 @@
+//! Tests of the emitted Verilog, under Verilator.
+
+mod common;
