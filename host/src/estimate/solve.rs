@@ -54,6 +54,9 @@ pub(crate) struct Solver<'a, const L: usize> {
     counts: &'a Counts<L>,
     /// The share of the other registers of at most each rank that hold exactly that rank.
     at: [[f32; L]; LEVELS],
+    /// The same, with a halving tail at the ranks that no other register holds. Taken as it stands,
+    /// such a rank would seem free of noise, and the error too small.
+    smooth: [[f32; L]; LEVELS],
     k: f32,
     /// The other registers for each of a flow's own: the columns less one.
     others: f32,
@@ -96,7 +99,13 @@ impl<'a, const L: usize> Solver<'a, L> {
                 at[rank][l] = if so_far[l] > 0.0 { here / so_far[l] } else { 1.0 };
             }
         }
-        Self { counts, at, k: k as f32, others: so_far[0] / k as f32 }
+        let mut smooth = at;
+        for rank in 2..LEVELS {
+            for l in 0..L {
+                smooth[rank][l] = if at[rank][l] > 0.0 { at[rank][l] } else { 0.5 * smooth[rank - 1][l] };
+            }
+        }
+        Self { counts, at, smooth, k: k as f32, others: so_far[0] / k as f32 }
     }
 
     /// The spreads of greatest likelihood. Where that is below 1, the score is extrapolated.
@@ -174,7 +183,7 @@ impl<'a, const L: usize> Solver<'a, L> {
             growth[l] = top_growth(lesser(spread[l], MOST) / self.k);
         }
         for rank in (1..LEVELS).rev() {
-            let (square, at) = (weight(rank) * weight(rank), &self.at[rank]);
+            let (square, at) = (weight(rank) * weight(rank), &self.smooth[rank]);
             for l in 0..L {
                 let (inverse, stay) = (1.0 / (growth[l] + at[l]), 1.0 / (1.0 + growth[l]));
                 let term = share[l] * square * (1.0 - at[l]) * inverse;
@@ -243,8 +252,12 @@ pub(crate) fn joint<const L: usize>(fits: &[Fit; L], held: &[f32; L], rate: f64,
                 let (pool, sample) = (pool * scale, sample * scale);
                 let skew = pool_skew * pool * pool * pool + hit * (miss - hit) * scale * sample * sample;
                 // Past these limits the expansion turns back on itself.
-                let limit = side * (Z + SKEW * lesser((side * skew).max(-2.0), 4.5));
-                let larger = score * scale > limit;
+                let limit = Z + SKEW * lesser((side * skew).max(-2.0), 4.5);
+                // Where few slots are expected, the low tail is that of the pool's score with none held.
+                let odds = n * (hit / miss);
+                let with_none = n * hit * sample + pool * (Z - 0.6 * odds);
+                let limit = if (side < 0.0) & (odds < 3.0) { limit.max(with_none) } else { limit };
+                let larger = score * scale > side * limit;
                 low[l] = if larger { middle } else { low[l] };
                 high[l] = if larger { high[l] } else { middle };
             }

@@ -6,9 +6,9 @@ use rand_pcg::Pcg64Mcg;
 use vhll_refmodel::{Key, Shape};
 
 use super::score::{Known, Score, Sums, scored};
-use super::shared::ratio;
+use super::shared::{SUMMARY, summary};
 use super::table::{Table, row};
-use super::{Findings, Plan, Study, plant};
+use super::{Findings, Plan, Study, Zipf, plant};
 use crate::estimate::{Estimate, Estimates, Estimator, options};
 
 /// Flows planted in each decade, for each trace.
@@ -17,7 +17,9 @@ const PLANTED_PER_TRACE: u32 = 40;
 const SHARING: u32 = 5;
 const THRESHOLD: f64 = 1000.0;
 const BUDGETS: [(&str, u64); 2] = [("170 KiB", 170 << 13), ("1 MiB", 1 << 23)];
-const COMPARED: [Estimator; 3] = [Estimator::Auto, Estimator::Mle, Estimator::VHLL];
+/// The first two have intervals of their own. The others are scored only in the thesis's traffic.
+const COMPARED: [&str; 7] =
+    ["auto", "mle", "vhll", "theta=-3,xi=line", "theta=-2,xi=line", "theta=-0.5,xi=line", "theta=0,xi=line"];
 
 /// Each case's name, shape and background flows.
 fn pools(study: &Study) -> [(&'static str, Shape, u32); 5] {
@@ -50,12 +52,16 @@ pub(super) fn run(study: &Study) -> Findings {
     Findings { tables: tables.collect(), plots: Vec::new() }
 }
 
-/// Zipf traces have few large flows, so here each trial adds a flow in every decade, log-uniformly. That
-/// is also the distribution that the WSE's weights make of Zipf traffic.
+/// Zipf traces have few large flows, and those few decide the WSE. So here each trial adds a flow in
+/// every decade, log-uniformly, and weighs it by how common its size is in Zipf traffic.
 fn planted(study: &Study) -> [Table; 2] {
     let (mut coverage, mut errors) = (Vec::new(), Vec::new());
+    let estimators: [Estimator; COMPARED.len()] =
+        COMPARED.map(|name| name.parse().expect("the names are estimators"));
     let backgrounds = study.traces.div_ceil(SHARING);
+    let each = study.traces * PLANTED_PER_TRACE / backgrounds;
     for (name, shape, flows) in pools(study) {
+        let estimators = &estimators[..if name == "heavy" { COMPARED.len() } else { 3 }];
         let trials = study.each(backgrounds, |number| {
             let background = study.background(flows, number).sketch(study.sketch(shape, number));
             let mut random = Pcg64Mcg::seed_from_u64(study.seed_of(number));
@@ -66,41 +72,34 @@ fn planted(study: &Study) -> [Table; 2] {
                     let spread = 10f64.powf(f64::from(decade) + random.random::<f64>()) as u32;
                     let known = plant(&mut sketch, 5 * trial + decade, spread);
                     let auto = Estimates::new(&sketch, Estimator::Auto);
-                    (known, COMPARED.map(|estimator| auto.with_estimator(estimator).flow(&known.flow)))
+                    let estimates =
+                        estimators.iter().map(|&other| auto.with_estimator(other).flow(&known.flow));
+                    (known, estimates.collect::<Vec<_>>())
                 })
             };
-            (0..study.traces * PLANTED_PER_TRACE / backgrounds).map(trial).collect::<Vec<_>>()
+            (0..each).map(trial).collect::<Vec<_>>()
         });
         let trials = trials.concat();
-        let square = |trial: &[(Known, [Estimate; 3])], at: usize| -> f64 {
-            trial.iter().map(|(known, estimates)| (estimates[at].estimate - known.spread).powi(2)).sum()
+        let weighed =
+            |known: &Known| Known { stands_for: Zipf::THESIS.weight(known.spread).recip(), ..*known };
+        let known: Vec<_> = trials.as_flattened().iter().map(|flow| weighed(&flow.0)).collect();
+        let wse = |trial: &[(Known, Vec<Estimate>)], at: usize| -> f64 {
+            trial.iter().map(|(known, estimates)| Sums::of(&weighed(known), estimates[at]).wse).sum()
         };
-        for (at, estimator) in COMPARED.iter().enumerate() {
+        for (at, estimator) in estimators.iter().enumerate() {
+            let label = format!("{name}, {estimator}");
             let decade =
                 |d: usize| trials.iter().map(|trial| Sums::of(&trial[d].0, trial[d].1[at])).sum::<Sums>();
-            let label = format!("{name}, {estimator}");
-            coverage.push(row(&*label, (0..5).map(|d| decade(d).coverage())));
-            let wse = ratio(trials.iter().map(|trial| (square(trial, at), square(trial, 2))));
-            errors.push(row(
-                label,
-                wse.into_iter().chain([3, 4].into_iter().flat_map(|d| [decade(d).bias(), decade(d).rms()])),
-            ));
+            coverage.extend((at < 2).then(|| row(&*label, (0..5).map(|d| decade(d).coverage()))));
+            let score = Score::new(&known, trials.as_flattened().iter().map(|flow| flow.1[at]));
+            errors.push(summary(label, trials.iter().map(|trial| (wse(trial, at), wse(trial, 2))), &score));
         }
     }
-    let title = |what| format!("{what}, {} planted flows a decade", study.traces * PLANTED_PER_TRACE);
+    let title = |what| format!("{} planted flows a decade: {what}", backgrounds * each);
+    let decades = "pool 1-10 10-100 100-1k 1k-10k 10k-100k";
     [
-        Table::new(
-            "coverage",
-            title("Coverage of the 95% intervals"),
-            "pool 1-10 10-100 100-1k 1k-10k 10k-100k",
-            coverage,
-        ),
-        Table::new(
-            "planted",
-            title("WSE over vHLL's, and relative error"),
-            "pool wse wse_error bias_1k-10k rms_1k-10k bias_10k-100k rms_10k-100k",
-            errors,
-        ),
+        Table::new("planted", title("WSE over vHLL's, and RMS relative error by size"), SUMMARY, errors),
+        Table::new("coverage", title("coverage of the 95% intervals"), decades, coverage),
     ]
 }
 

@@ -1,5 +1,6 @@
 //! The thesis's experiments on many flows that share a pool.
 
+use serde_json::Value;
 use vhll_refmodel::{Pool, Shape, Sketch};
 
 use super::plot::{Axis, Mark, Plot};
@@ -107,11 +108,23 @@ fn portraits(sketch: &Sketch, known: &[Known]) -> Vec<Plot> {
 }
 
 /// One WSE over another, and the standard error of that ratio across traces.
-pub(super) fn ratio(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> [f64; 2] {
+fn ratio(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> [f64; 2] {
     let (top, bottom, count) =
         pairs.clone().fold((0.0, 0.0, 0.0), |sum, (a, b)| (sum.0 + a, sum.1 + b, sum.2 + 1.0));
     let scatter: f64 = pairs.map(|(a, b)| (a - top / bottom * b).powi(2)).sum();
     [top / bottom, (scatter * count / (count - 1.0)).sqrt() / bottom]
+}
+
+pub(super) const SUMMARY: &str = "estimator wse wse_error 1k-3k 3k-10k 10k-30k 30k-100k";
+
+/// A row under [`SUMMARY`], from the estimator's and vHLL's WSE in each trial, and its score in all.
+pub(super) fn summary(
+    name: String,
+    wse: impl Iterator<Item = (f64, f64)> + Clone,
+    score: &Score,
+) -> Vec<Value> {
+    let errors = [1e3..3e3, 3e3..1e4, 1e4..3e4, 3e4..2e5].map(|spreads| score.over(spreads).rms());
+    row(name, ratio(wse).into_iter().chain(errors))
 }
 
 pub(super) fn run(study: &Study) -> Findings {
@@ -120,14 +133,7 @@ pub(super) fn run(study: &Study) -> Findings {
         outcomes.iter_mut().flat_map(|outcome| std::mem::take(&mut outcome.plots)).collect();
     let summed = |pick: &dyn Fn(&Outcome) -> &Score| Score::sum(outcomes.iter().map(pick));
     let line = |name: String, pick: &dyn Fn(&Outcome) -> &Score| {
-        let score = summed(pick);
-        let errors = [1e3..3e3, 3e3..1e4, 1e4..3e4, 3e4..2e5].map(|spreads| score.over(spreads).rms());
-        row(
-            name,
-            ratio(outcomes.iter().map(|one| (pick(one).wse(), one.scores[2].wse())))
-                .into_iter()
-                .chain(errors),
-        )
+        summary(name, outcomes.iter().map(|one| (pick(one).wse(), one.scores[2].wse())), &summed(pick))
     };
     let names =
         SCORED.map(String::from).into_iter().chain(rivals(study.shape).into_iter().map(|rival| rival.0));
@@ -142,8 +148,7 @@ pub(super) fn run(study: &Study) -> Findings {
         "{} traces of {} flows: WSE over vHLL's, and RMS relative error by size",
         study.traces, study.flows
     );
-    let table =
-        Table::new("estimators", title, "estimator wse wse_error 1k-3k 3k-10k 10k-30k 30k-100k", rows);
+    let table = Table::new("estimators", title, SUMMARY, rows);
 
     let scores: Vec<_> = (0..SCORED.len()).map(|at| summed(&|one| &one.scores[at])).collect();
     let (bound, traces) = (summed(&|one| &one.bound), f64::from(study.traces));
