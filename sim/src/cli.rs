@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::run;
+use crate::{card, run};
 
 /// Runs the vhll core's Verilog under Verilator
 #[derive(Parser)]
@@ -12,6 +12,7 @@ use crate::run;
 #[allow(clippy::large_enum_variant, reason = "there is one, parsed once")]
 enum Command {
     Run(run::Args),
+    Card(card::Args),
     /// Print the script with which a shell completes vhll-sim's commands and options
     #[command(
         after_help = "Example:\n  vhll-sim completions bash > ~/.local/share/bash-completion/completions/vhll-sim"
@@ -26,6 +27,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => args.run(),
+        Command::Card(args) => args.run(),
         Command::Completions { shell } => vhll::cli::complete(shell, Command::command()),
     };
     vhll::cli::exit("vhll-sim", outcome)

@@ -1,3 +1,4 @@
 //! Tests of the emitted Verilog, under Verilator.
 
+mod card;
 mod common;

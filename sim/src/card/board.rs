@@ -1,0 +1,246 @@
+//! What each access to the card's files does to the core.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Result;
+use libc::{EINTR, EINVAL, EIO, ENODEV, EPROTO, ETIMEDOUT};
+use serde_json::json;
+use vhll::cli::tell;
+use vhll::device::{Driver, Transport};
+use vhll_refmodel::regmap::{CONTROL, FROZEN, LIVE_SETTINGS, NEXT_SETTINGS, READY, STATUS, SWAP};
+use vhll_refmodel::{Settings, readout};
+
+use super::faults::{Command, Faults, Glitch};
+use super::files::{Access, Node};
+use super::replay::{Pace, Replay};
+use crate::Core;
+
+/// What a system call returns: a result, or an errno.
+type Answer<T> = std::result::Result<T, i32>;
+
+pub struct Board {
+    core: Core,
+    /// What a host last asked for. A reset does not change it.
+    settings: Settings,
+    replay: Replay,
+    faults: Faults,
+    /// Whether the device files are gone.
+    pub vanished: Arc<AtomicBool>,
+    /// Replies that a `hang` holds back.
+    hanging: Vec<Box<dyn FnOnce()>>,
+    accesses: u64,
+    /// The control file's text, as of the last read from its start.
+    shown: String,
+    stop: Arc<AtomicBool>,
+}
+
+impl Board {
+    /// Sets the core up as a host would, so that a reader finds these settings and keeps them.
+    pub fn new(mut core: Core, settings: Settings, replay: Replay, stop: Arc<AtomicBool>) -> Result<Self> {
+        let mut driver = Driver::new(&mut core)?;
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+        driver.swap(&settings, now.as_nanos() as u64)?;
+        driver.release()?;
+        core.wait_until_ready()?;
+        let (faults, vanished, hanging, shown) = Default::default();
+        Ok(Self { core, settings, replay, faults, vanished, hanging, accesses: 0, shown, stop })
+    }
+
+    pub fn obey(&mut self, command: Command) -> Result<()> {
+        self.faults.arm(command);
+        match command {
+            Command::Reset => self.core.reset(true, true),
+            Command::Rewind => self.replay.rewind()?,
+            Command::Vanish => self.vanished.store(true, Ordering::Relaxed),
+            Command::Clear => {
+                self.vanished.store(false, Ordering::Relaxed);
+                self.hanging.drain(..).for_each(|reply| reply());
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Answers an access. An error is the card's own, and ends it.
+    pub fn serve(&mut self, access: Access) -> Result<()> {
+        let (node, reply): (_, Box<dyn FnOnce()>) = match access {
+            Access::Read { node, offset, size, reply } => {
+                let answer = match self.admit(node) {
+                    Ok(()) => self.read(node, offset, size)?,
+                    Err(errno) => Err(errno),
+                };
+                let reply = move || match answer {
+                    Ok(bytes) => reply.data(&bytes[..size.min(bytes.len())]),
+                    Err(errno) => reply.error(errno),
+                };
+                (node, Box::new(reply))
+            }
+            Access::Write { node, offset, bytes, reply } => {
+                let answer = match self.admit(node) {
+                    Ok(()) => self.write(node, offset, &bytes)?,
+                    Err(errno) => Err(errno),
+                };
+                let reply = move || match answer {
+                    Ok(written) => reply.written(written as u32),
+                    Err(errno) => reply.error(errno),
+                };
+                (node, Box::new(reply))
+            }
+        };
+        if node != Node::Control && self.faults.hangs() {
+            self.hanging.push(reply)
+        } else {
+            reply()
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, node: Node) -> Answer<()> {
+        if node == Node::Control {
+            return Ok(());
+        }
+        self.accesses += 1;
+        if self.vanished.load(Ordering::Relaxed) {
+            return Err(ENODEV);
+        }
+        if self.faults.strikes(Glitch::Eintr) { Err(EINTR) } else { Ok(()) }
+    }
+
+    fn read(&mut self, node: Node, offset: u64, size: usize) -> Result<Answer<Vec<u8>>> {
+        Ok(match node {
+            Node::Control => {
+                // A reader that comes back for the rest gets the rest of the same text.
+                if offset == 0 {
+                    self.shown = self.state();
+                }
+                Ok(self.shown.bytes().skip(offset as usize).collect())
+            }
+            Node::User if !offset.is_multiple_of(4) => Err(EPROTO),
+            Node::User => Ok(self.read_register(offset)?.unwrap_or(u32::MAX).to_le_bytes().into()),
+            Node::C2h => self.transfer(offset, size),
+        })
+    }
+
+    fn write(&mut self, node: Node, offset: u64, bytes: &[u8]) -> Result<Answer<usize>> {
+        Ok(match (node, bytes.first_chunk()) {
+            (Node::Control, _) => self.control(&String::from_utf8_lossy(bytes))?.map(|()| bytes.len()),
+            (Node::User, _) if !offset.is_multiple_of(4) => Err(EPROTO),
+            (Node::User, Some(&word)) => {
+                Ok(self.write_register(offset, u32::from_le_bytes(word)).map(|()| 4)?)
+            }
+            (Node::User | Node::C2h, _) => Err(EINVAL),
+        })
+    }
+
+    fn state(&self) -> String {
+        let state = json!({
+            "frames": self.replay.replayed,
+            "ended": self.replay.ended,
+            "accesses": self.accesses,
+            "hanging": !self.hanging.is_empty(),
+            "struck": self.faults.struck(),
+        });
+        format!("{state}\n")
+    }
+
+    fn control(&mut self, text: &str) -> Result<Answer<()>> {
+        let words = text.split(|c: char| c == ',' || c.is_whitespace()).filter(|word| !word.is_empty());
+        match words.map(str::parse).collect::<Result<Vec<Command>, _>>() {
+            Ok(commands) => commands.into_iter().try_for_each(|command| self.obey(command)).map(Ok),
+            Err(why) => {
+                tell(&why);
+                Ok(Err(EINVAL))
+            }
+        }
+    }
+
+    /// The offset on the core's bus, if an access reaches it.
+    fn decode(&self, offset: u64) -> Option<u32> {
+        (!self.faults.ones && offset >> self.core.config.address_bits == 0).then_some(offset as u32)
+    }
+
+    fn read_register(&mut self, offset: u64) -> Result<Option<u32>> {
+        let Some(offset) = self.decode(offset) else { return Ok(None) };
+        let value = self.core.read_register(offset)?;
+        // The clock runs only when the core is used. A checksum pass or a clearing takes a few looks
+        // at STATUS, whatever the shape, so a slow machine causes no time-out.
+        if offset == STATUS && value.is_some_and(|status| status & (READY | FROZEN) == 0) {
+            self.core.run(readout::image_bytes(self.core.config.shape) as usize / 16 + 64);
+        }
+        Ok(value)
+    }
+
+    /// A PCIe write is posted, so its failure is not reported.
+    fn write_register(&mut self, offset: u64, value: u32) -> Result<()> {
+        let Some(offset) = self.decode(offset).filter(|_| !self.faults.strikes(Glitch::Lost)) else {
+            return Ok(());
+        };
+        if (offset, value) == (CONTROL, SWAP) && self.core.read(STATUS)? & READY != 0 {
+            self.before_swap()?;
+        }
+        self.core.write_register(offset, value, 0xf)?;
+        Ok(())
+    }
+
+    fn transfer(&mut self, offset: u64, size: usize) -> Answer<Vec<u8>> {
+        if !offset.is_multiple_of(4) {
+            return Err(EINVAL);
+        }
+        if self.faults.ones || self.faults.strikes(Glitch::Eio) {
+            return Err(EIO);
+        }
+        if self.faults.strikes(Glitch::Timeout) {
+            return Err(ETIMEDOUT);
+        }
+        // A transfer that stops short need not do so at a word.
+        let size = if size > 8 && self.faults.strikes(Glitch::Short) { size / 2 + 1 } else { size };
+        let mut bytes = vec![0; size.next_multiple_of(4)];
+        let moved = self.core.dma(offset.try_into().or(Err(EIO))?, &mut bytes).or(Err(EIO))?;
+        bytes.truncate(moved.min(size));
+        if offset == 0 && bytes.len() >= 4 && self.faults.strikes(Glitch::Corrupt) {
+            let bit = (self.accesses as usize).wrapping_mul(0x9e37_79b9) % (8 * (bytes.len() & !3));
+            bytes[bit / 8] ^= 1 << (bit % 8);
+        }
+        Ok(bytes)
+    }
+
+    /// Gives the epoch that is about to close its frames. A swap that only installs new settings
+    /// closes an epoch that nobody asked for, and that one gets none.
+    fn before_swap(&mut self) -> Result<()> {
+        let (next, live) = (self.settings_at(NEXT_SETTINGS)?, self.settings_at(LIVE_SETTINGS)?);
+        if std::mem::replace(&mut self.settings, next) != next {
+            self.replay.rewind()?;
+        }
+        self.replay.start();
+        let (Pace::PerEpoch(mut left), true) = (self.replay.pace, next == live) else { return Ok(()) };
+        while left > 0 && !self.replay.ended {
+            anyhow::ensure!(!self.stop.load(Ordering::Relaxed), "interrupted in the midst of an epoch");
+            let frames = self.replay.take(left)?;
+            left -= frames.len() as u64;
+            self.send(&frames);
+        }
+        Ok(())
+    }
+
+    fn settings_at(&mut self, base: u32) -> Result<Settings> {
+        let [seed, fields, flow, element] = [0, 4, 8, 12].map(|word| self.core.read(base + word));
+        Ok(Settings::from_words([seed?, fields?, flow?, element?]))
+    }
+
+    /// Replays some frames by their timestamps, and says whether there may be more.
+    pub fn replay_due(&mut self) -> Result<bool> {
+        let frames = self.replay.due()?;
+        self.send(&frames);
+        Ok(!frames.is_empty())
+    }
+
+    fn send(&mut self, frames: &[Vec<u8>]) {
+        for (frame, lane) in frames.iter().zip((0..self.core.taps.len()).cycle()) {
+            self.core.taps[lane].frame(frame, false);
+        }
+        if !frames.is_empty() {
+            self.core.drain();
+        }
+    }
+}
