@@ -18,10 +18,10 @@ mod window;
 use std::fmt::Display;
 use std::net::TcpListener;
 
-use vhll_refmodel::Settings;
+use vhll_refmodel::{Settings, Skip};
 
 use crate::estimate::{Estimate, Estimates, Estimator, Health};
-use crate::report::text;
+use crate::report::{self, text};
 use crate::snapshot::{Snapshot, Span};
 use alerts::Alerts;
 use metrics::Metrics;
@@ -100,7 +100,9 @@ pub struct Watcher {
     /// What the store could not take yet, and whether it has other settings than ours.
     backlog: Option<(Snapshot, bool)>,
     store_trouble: Trouble,
+    /// Whether a crowded pool, and skipped packets, have had their one warning.
     advised: bool,
+    skips_explained: bool,
 }
 
 impl Watcher {
@@ -116,6 +118,7 @@ impl Watcher {
             backlog: None,
             store_trouble: Trouble::default(),
             advised: false,
+            skips_explained: false,
             options,
         }
     }
@@ -167,8 +170,15 @@ impl Watcher {
     /// Judges the window that ends with a new epoch, and reports both.
     fn judge(&mut self, epoch: &Snapshot) {
         self.epochs += 1;
-        let summary = self.assess(epoch, |output, summary| output.epoch(summary, &epoch.sketch.counters));
-        self.metrics.update(|metrics| metrics.add_epoch(summary, &epoch.sketch.counters));
+        // A filter is meant to skip most packets, and a few odd ones on a quiet link mean nothing.
+        let counters = &epoch.sketch.counters;
+        let telling = counters.skipped(Skip::KeyTooWide) > 0
+            || (counters.packets >= 100 && counters.skipped(Skip::Filtered) == 0);
+        if telling && !self.skips_explained {
+            self.skips_explained = report::skip_warning(epoch).map(warn).is_some();
+        }
+        let summary = self.assess(epoch, |output, summary| output.epoch(summary, counters));
+        self.metrics.update(|metrics| metrics.add_epoch(summary, counters));
     }
 
     fn assess(&mut self, epoch: &Snapshot, announce: impl FnOnce(&mut Output, &Summary)) -> Summary {

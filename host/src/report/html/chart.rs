@@ -134,22 +134,22 @@ pub fn spark(out: &mut String, steps: &[Span], sizes: &[Estimate]) -> fmt::Resul
     out.write_str("</svg>")
 }
 
-/// How many registers hold each rank.
+/// How many registers hold each rank. Rank 0 is left out: on a light pool it would dwarf the rest.
 pub fn ranks(out: &mut String, histogram: &[u32; 32]) -> fmt::Result {
-    let ticks = ticks(histogram.iter().copied().max().unwrap_or(0).into());
-    let frame = Frame::new(&[], ticks[ticks.len() - 1], [44.0, 492.0, 10.0, 130.0]);
-    out.push_str(r#"<svg viewBox="0 0 500 154" role="img" aria-label="Registers by rank">"#);
+    let ticks = ticks(histogram[1..].iter().copied().max().unwrap_or(0).into());
+    let frame = Frame::new(&[], ticks[ticks.len() - 1], [44.0, 492.0, 10.0, 150.0]);
+    out.push_str(r#"<svg viewBox="0 0 500 174" role="img" aria-label="Registers by rank">"#);
     frame.grid(out, &ticks)?;
-    for (rank, &count) in (0..).zip(histogram) {
-        let x = frame.left + 14.0 * f64::from(rank);
+    for (rank, &count) in (1..).zip(&histogram[1..]) {
+        let x = frame.left + 14.4 * f64::from(rank - 1);
         if count > 0 {
             let y = frame.y(count.into()).min(frame.bottom - 1.0);
             let (height, count) = (frame.bottom - y, grouped(count.into()));
             write!(out, r#"<rect x="{}" y="{y:.1}" width="12" height="{height:.1}" rx="1.5">"#, x + 1.0)?;
             write!(out, "<title>rank {rank}: {count}</title></rect>")?;
         }
-        if rank % 5 == 0 {
-            write!(out, r#"<text class="x" x="{}" y="148">{rank}</text>"#, x + 7.0)?;
+        if rank % 5 == 1 {
+            write!(out, r#"<text class="x" x="{}" y="168">{rank}</text>"#, x + 7.0)?;
         }
     }
     out.write_str("</svg>")

@@ -203,7 +203,7 @@ impl Page<'_> {
         let share = |part: f64, all: f64| format!("{:.1}%", 100.0 * part / all.max(1.0));
         let (registers, slots) = (f64::from(sketch.shape().registers()), f64::from(sketch.shape().slots()));
         self.out.push_str(
-            r#"<div class="pair"><section id="ranks"><h2>The pool <small>registers by rank</small></h2>"#,
+            r#"<div class="pair"><section id="ranks"><h2>The pool <small>registers in use, by rank</small></h2>"#,
         );
         chart::ranks(&mut self.out, &health.histogram)?;
         let mut facts = vec![

@@ -126,6 +126,18 @@ fn prefixes_are_allowed_or_have_their_own_threshold() {
 }
 
 #[test]
+fn skipped_packets_are_explained_once_unless_a_filter_asked_for_it() {
+    let scratch = Scratch::new();
+    let mut packets =
+        Packets::default().add(0..3, 300, 0x10, |n| (host("10.0.0.0", n), host("11.0.0.0", 0), 80));
+    scratch.write("acks.pcap", packets.pcap());
+    assert_eq!(scratch.run("watch acks.pcap --preset port-scan", 0).1, "");
+    packets.0.iter_mut().for_each(|(_, frame)| frame[13] = 0x06);
+    scratch.write("arp.pcap", packets.pcap());
+    assert_eq!(scratch.run("watch arp.pcap", 0).1.matches("not_ip").count(), 1);
+}
+
+#[test]
 fn leaps_of_time_lose_no_packet() {
     let mut leaping =
         Packets::default().background(0..1).background(3..4).background(100_000_000..100_000_001);
