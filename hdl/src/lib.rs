@@ -9,6 +9,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod bundle;
 mod bus;
 #[doc(hidden)]
 pub mod cli;
@@ -32,6 +33,8 @@ mod sync;
 mod table;
 mod top;
 
+#[doc(hidden)]
+pub use bundle::main;
 pub use config::Config;
 
 /// A core that cannot be generated. The message names the cause.
