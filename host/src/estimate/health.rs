@@ -8,6 +8,9 @@ use super::likelihood::Noise;
 use super::sampled::{expected_rate, joint_deviation};
 use super::solve::MOST;
 
+/// Under this noise floor, counts are off by a few at most, which deserves no warning.
+const CROWDED: f64 = 10.0;
+
 /// How full a sketch is.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -50,7 +53,7 @@ impl Estimates<'_> {
         let (health, smallest, pairs) = (self.health(), smallest.max(1.0), self.distinct_pairs());
         let trouble = if health.saturated >= 0.01 {
             format!("the pool is saturated: {:.0}% of its registers are full", 100.0 * health.saturated)
-        } else if smallest < health.noise_floor {
+        } else if smallest < health.noise_floor && health.noise_floor >= CROWDED {
             format!(
                 "the pool is too crowded for flows of {smallest:.0}: with {pairs:.0} distinct pairs, flows \
                  under {:.0} are lost in the noise",

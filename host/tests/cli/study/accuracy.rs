@@ -174,6 +174,9 @@ fn small_captures_are_almost_exact() {
             assert_eq!(estimates.flow(&key(2)).estimate, 0.0);
         }
     }
+    let (busier, _) = zipf(Shape::default(), 3000, 1);
+    let estimates = Estimates::new(&busier, Estimator::Auto);
+    assert!(estimates.health().noise_floor > 1.0 && estimates.advice(1.0).is_none());
 }
 
 #[test]
