@@ -1,4 +1,8 @@
 //! Tests of the emitted Verilog, under Verilator.
 
 mod card;
+mod command;
 mod common;
+mod datapath;
+mod frames;
+mod protocol;
