@@ -107,5 +107,5 @@ pub fn pairs(bytes: &[u8]) {
             assert_eq!(snapshot.flow_key(&name), Ok(entry.flow), "{name:?}");
         }
     }
-    let _ = list::read(Box::new(Cursor::new(text.to_vec())), &request.text, &snapshot);
+    let _ = list::read(Box::new(Cursor::new(text.to_vec())), None, &snapshot);
 }

@@ -48,7 +48,7 @@ impl Args {
             self.given.iter().map(|flow| snapshot.find_flow(flow).map_err(|error| Usage(error.to_string())));
         let mut flows = given.collect::<Result<Vec<_>, _>>()?;
         if let Some((reader, name)) = list {
-            let list = list::read(reader, &self.source.text.options(), &snapshot)
+            let list = list::read(reader, self.source.text.options().encoding, &snapshot)
                 .map_err(|error| input_error(&name, error))?;
             list.warnings.iter().for_each(|warning| warn(&format!("{name}: {warning}")));
             flows.extend(list.flows);

@@ -58,6 +58,7 @@ impl Row {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Class {
+    /// An address, or a list of them, as tshark writes for a tunnel.
     Address,
     /// A number, a date or a time.
     Number,
@@ -75,10 +76,10 @@ impl Class {
         let cell = unwrapped(cell);
         let numeric = cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
             && cell.bytes().all(|byte| byte.is_ascii_digit() || b".,:+-/ TZeE".contains(&byte));
-        match address(cell) {
-            Some(_) => Self::Address,
-            None if numeric => Self::Number,
-            None => Self::Text,
+        match cell.split(',').all(|item| address(item).is_some()) {
+            true => Self::Address,
+            false if numeric => Self::Number,
+            false => Self::Text,
         }
     }
 }
@@ -94,6 +95,7 @@ pub(super) struct Layout {
     /// Where the data starts.
     pub start: usize,
     pub zeek: bool,
+    pub nfdump: bool,
     /// What nearly every value of each column is.
     pub classes: Vec<Class>,
     /// What was assumed.
@@ -104,7 +106,11 @@ pub(super) struct Layout {
 fn sample(dialect: Dialect, text: &[u8], mut start: usize) -> Vec<Row> {
     let (mut rows, mut cells, mut plain) = (Vec::new(), Vec::new(), 0);
     let mut line = 1 + dialect.lines_in(&text[..start]);
-    while start < text.len() && plain < SAMPLE_ROWS {
+    // nfdump's totals have other columns than its flows.
+    let is_summary = |rest: &[u8]| {
+        rest.strip_prefix(b"Summary").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"flows,"))
+    };
+    while start < text.len() && plain < SAMPLE_ROWS && !is_summary(&text[start..]) {
         let split = dialect.split(&text[start..], &mut cells);
         let Ok(length) =
             split.or_else(|_| Dialect { quotes: false, ..dialect }.split(&text[start..], &mut cells))
@@ -194,7 +200,7 @@ fn classes(rows: &[&Row], width: usize) -> Vec<Class> {
 enum Start<'a> {
     /// After this header, beyond doubt.
     Header(&'a Row),
-    /// After this row, which is text where the later rows have addresses or numbers.
+    /// After this row, which is text above addresses or numbers, or has headings that recur as values.
     LikelyHeader(&'a Row),
     Data(&'a Row),
     /// At this row, though nothing shows that it is not a header.
@@ -234,8 +240,9 @@ fn find_start<'a>(rows: &[&'a Row], classes: &[Class], header: Option<bool>) -> 
             && above.clone().count() <= if typed { 5 } else { 1 }
             && above.clone().all(|row| !row.cells.iter().any(|cell| Class::of(cell) == Class::Address))
     });
-    if let Some(at) = headed.filter(|&at| header == Some(true) || typed || !recurs(at)) {
-        return Some(Start::Header(lead[at]));
+    if let Some(at) = headed {
+        let sure = header == Some(true) || typed || !recurs(at);
+        return Some(if sure { Start::Header(lead[at]) } else { Start::LikelyHeader(lead[at]) });
     }
     let data = lead.iter().position(|row| is_data(row));
     let above: Vec<_> = (first..data.unwrap_or(0)).filter(|&at| is_full(lead[at])).collect();
@@ -320,7 +327,9 @@ impl Layout {
             notes.push(format!("what stands above line {top}, from {} on, is taken as a title", show(title)));
         }
         let width = width.max(header.as_ref().map_or(0, |header| header.cells.len()));
+        let nfdump =
+            header.iter().flat_map(|header| &header.cells).any(|cell| matches!(&**cell, "sa" | "srcAddr"));
         let rows = rows.into_iter().filter(|row| row.start >= start).cloned().collect();
-        Ok(Self { dialect, header, rows, width, start, zeek, classes, notes })
+        Ok(Self { dialect, header, rows, width, start, zeek, nfdump, classes, notes })
     }
 }

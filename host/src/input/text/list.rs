@@ -1,10 +1,11 @@
 //! A list of flows, one to a line, as `query --flows` takes it.
 
+use encoding_rs::Encoding;
 use vhll_refmodel::Key;
 
-use super::rows::{Cell, Dialect, Fault, comment_mark, line_end};
-use super::{Block, Blocks, TextOptions, columns, quote};
-use crate::input::source::{Content, Reader, identify};
+use super::rows::{Cell, Dialect, Fault, MAX_ROW, comment_mark, line_end};
+use super::{Block, Blocks, columns, quote};
+use crate::input::source::{Content, Reader, identify, peek};
 use crate::input::{Error, refuse};
 use crate::snapshot::Snapshot;
 use crate::snapshot::spelling::{Kind, trim};
@@ -21,7 +22,6 @@ pub(crate) struct List {
 
 struct Lister<'a> {
     snapshot: &'a Snapshot,
-    options: &'a TextOptions,
     /// Whether any text at all can be a flow.
     any_text: bool,
     /// The delimiter and the flow's column, once a header has shown that the list is a table.
@@ -33,31 +33,26 @@ struct Lister<'a> {
 }
 
 /// Reads the flows that a list names, in the spellings that `snapshot` knows.
-pub(crate) fn read(reader: Reader, options: &TextOptions, snapshot: &Snapshot) -> Result<List, Error> {
+pub(crate) fn read(
+    reader: Reader,
+    encoding: Option<&'static Encoding>,
+    snapshot: &Snapshot,
+) -> Result<List, Error> {
     let (Content::Text | Content::Empty, reader) = identify(reader)? else {
         return refuse("a list of flows is text, one flow to a line");
     };
-    let (mut blocks, ()) = Blocks::open(reader, options, |text| {
-        Ok((
-            Dialect {
-                delimiter: options.delimiter.unwrap_or(b','),
-                line_end: line_end(text),
-                quotes: !options.no_quotes,
-            },
-            0,
-            (),
-        ))
+    // The encoding may be meant for the input alone. Other text is almost never valid UTF-8.
+    let (start, reader) = peek(reader, MAX_ROW as u64)?;
+    let utf8 = str::from_utf8(&start)
+        .err()
+        .is_none_or(|error| error.error_len().is_none() && start.len() == MAX_ROW);
+    let encoding = encoding.filter(|_| !utf8 || start.is_ascii());
+    let (mut blocks, ()) = Blocks::open(reader, encoding, |text| {
+        Ok((Dialect { delimiter: b',', line_end: line_end(text), quotes: true }, 0, ()))
     })?;
     let any_text = snapshot.names.kinds & Kind::Text as u8 != 0;
-    let mut lister = Lister {
-        snapshot,
-        options,
-        any_text,
-        table: None,
-        headed: false,
-        titles: Vec::new(),
-        list: List::default(),
-    };
+    let mut lister =
+        Lister { snapshot, any_text, table: None, headed: false, titles: Vec::new(), list: List::default() };
     let (mut block, dialect) = (Block::default(), blocks.dialect);
     while blocks.fill(&mut block)? {
         let (mut text, mut line, mut cells) = (block.buffer.bytes(), block.line, Vec::new());
@@ -101,10 +96,9 @@ impl Lister<'_> {
         {
             return Ok(());
         }
-        let delimiters = self.options.delimiter.map_or(b"\t;,".to_vec(), |delimiter| vec![delimiter]);
-        let split = || delimiters.iter().map(|&delimiter| (delimiter, cells(delimiter)));
+        let split = || b"\t;,".iter().map(|&delimiter| (delimiter, cells(delimiter)));
         let first = self.list.flows.is_empty();
-        if first && !self.headed && self.options.header != Some(false) {
+        if first && !self.headed {
             let (delimiter, headings) = split().max_by_key(|(_, cells)| cells.len()).unwrap_or_default();
             if self.take_header(delimiter, &headings, line) {
                 return Ok(());
@@ -167,24 +161,21 @@ impl Lister<'_> {
             .position(|heading| ["flow", &role].iter().any(|name| name.eq_ignore_ascii_case(heading)));
         let known = !self.any_text && headings.iter().any(|heading| columns::is_heading(heading));
         let whole_row = role.eq_ignore_ascii_case(&headings.join(","));
-        self.headed = named.is_some()
-            || whole_row
-            || self.options.header == Some(true)
-            || (known && !headings.concat().contains(|c: char| c.is_ascii_digit()));
+        // A title may hold a word of a header, so a weak sign leaves room for a real one.
+        self.headed = named.is_some() || whole_row;
+        let taken = self.headed || (known && !headings.concat().contains(|c: char| c.is_ascii_digit()));
         let parts = usize::from(self.snapshot.names.columns)
             .max(self.snapshot.sketch.settings().flow.fields().count());
-        if self.headed && headings.len() > 1 && (named.is_some() || parts == 1) {
-            self.table = Some((delimiter, named.unwrap_or(0)));
+        if taken {
+            self.table = (headings.len() > 1 && (named.is_some() || parts == 1))
+                .then_some((delimiter, named.unwrap_or(0)));
         }
-        if self.headed && self.any_text && headings.len() == 1 && self.options.header.is_none() {
+        if taken && self.any_text && headings.len() == 1 {
+            let heading = quote(&headings[0]);
             self.list.warnings.push(format!(
-                "line {line}, {}, is taken as the header; --no-header asks for it too",
-                quote(&headings[0])
+                "line {line}, {heading}, is taken as the header; to ask for it, list it twice"
             ));
         }
-        // A title may hold a word of a header, so a weak sign leaves room for a real one.
-        let taken = self.headed;
-        self.headed &= named.is_some() || whole_row || self.options.header.is_some();
         taken
     }
 }

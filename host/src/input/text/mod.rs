@@ -53,11 +53,10 @@ impl Blocks {
     /// Reads enough to show the layout, and lets `inspect` give the dialect and the start of the data.
     fn open<T>(
         reader: Reader,
-        options: &TextOptions,
+        encoding: Option<&'static Encoding>,
         inspect: impl FnOnce(&[u8]) -> Result<(Dialect, usize, T), Error>,
     ) -> Result<(Self, T), Error> {
-        let (mut chunks, mut buffer) =
-            (Chunks::new(rows::decode(reader, options.encoding)?), Buffer::default());
+        let (mut chunks, mut buffer) = (Chunks::new(rows::decode(reader, encoding)?), Buffer::default());
         while buffer.bytes().len() <= MAX_ROW && chunks.extend(&mut buffer)? {}
         let mut text = buffer.bytes();
         if text.len() > MAX_ROW {
@@ -108,7 +107,7 @@ pub(super) fn sketch(
     exact: Option<&Mutex<Exact>>,
 ) -> Result<(Snapshot, Vec<String>), Error> {
     let wanted = [request.flow.as_deref(), request.element.as_deref()];
-    let (mut blocks, mut layout) = Blocks::open(reader, &request.text, |text| {
+    let (mut blocks, mut layout) = Blocks::open(reader, request.text.encoding, |text| {
         Layout::new(text, &request.text, &wanted).map(|layout| (layout.dialect, layout.start, layout))
     })?;
     if let Some(row) = layout.rows.first().or(layout.header.as_ref()).filter(|_| layout.width < 2) {
@@ -130,24 +129,16 @@ pub(super) fn sketch(
     empty.names.headings = columns.each_ref().map(|columns| columns.heading.clone());
     let table = Table { layout, columns, spellings };
 
-    let mut summed_up = false;
-    let fill = |block: &mut Block| {
-        let more = !summed_up && blocks.fill(block)?;
-        let text = block.buffer.bytes();
-        if let Some(length) = table.before_summary(text).filter(|_| more) {
-            // A few lines of totals end the file. Anything longer is data that must not be lost.
-            summed_up = blocks.dialect.lines_in(&text[length..]) <= 4;
-            if summed_up {
-                blocks.chunks.end(&mut block.buffer, length);
-            }
-        }
-        Ok(more)
-    };
     let work = |tally: &mut Tally, block: &Block| {
         let mut exact = exact.map(|exact| exact.lock().unwrap_or_else(PoisonError::into_inner));
         tally.add(&table, block.buffer.bytes(), block.line, exact.as_deref_mut())
     };
-    let mut tallies = workers::spread(workers::count(shape), fill, || Tally::new(empty.clone()), work)?;
+    let mut tallies = workers::spread(
+        workers::count(shape),
+        |block| blocks.fill(block),
+        || Tally::new(empty.clone()),
+        work,
+    )?;
     let mut total = tallies.swap_remove(0);
     for tally in tallies {
         total.snapshot.merge(&tally.snapshot).or_else(refuse)?;

@@ -59,7 +59,7 @@ impl Fault {
     pub(super) fn at(self, line: u64) -> Error {
         let why = match self {
             Self::Open | Self::Stray => {
-                "opens a quote that is not closed: close it, or pass --no-quotes".into()
+                "opens a quote that is not closed: close it, or for a file of pairs pass --no-quotes".into()
             }
             Self::TooLong => format!("starts a row of more than {MAX_ROW} bytes, which is the limit"),
             Self::NotUtf8 => "is not UTF-8: name its encoding, as in --encoding windows-1252".into(),

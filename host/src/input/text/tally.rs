@@ -48,10 +48,8 @@ fn value<'a>(text: &'a str, part: &Part) -> Value<'a> {
         return value;
     }
     // tshark lists a field once for each header, the outermost first.
-    let listed = text.split_once(',').filter(|(first, rest)| {
-        let ports = matches!(part.field, Some(Field::Sport | Field::Dport | Field::Proto));
-        ports || [*first].into_iter().chain(rest.split(',')).all(|item| spelling::address(item).is_some())
-    });
+    let numbered = matches!(part.field, Some(Field::Sport | Field::Dport | Field::Proto));
+    let listed = text.split_once(',').filter(|_| numbered || Class::of(text) == Class::Address);
     let wrapped = (part.class != Class::Text).then(|| unwrapped(text));
     let tries = listed.map(|(first, _)| first).into_iter().chain(wrapped);
     tries.map(read).find(|value| !matches!(value, Value::Text(_))).unwrap_or(value)
@@ -78,15 +76,16 @@ impl Table {
         })
     }
 
-    /// nfdump's CSV ends with totals, under the word `Summary`; this gives the length of the rows above.
-    pub(super) fn before_summary(&self, text: &[u8]) -> Option<usize> {
-        self.layout.header.as_ref().filter(|header| header.cells.len() > 4)?;
-        let mut marks = memchr::memmem::find_iter(text, b"Summary");
-        marks.find(|&at| {
-            let rest = text[at + 7..].trim_ascii_start();
-            (at == 0 || text[at - 1] == self.layout.dialect.line_end)
-                && (rest.is_empty() || rest.starts_with(b"flows,"))
-        })
+    /// Whether this is one of the three rows of totals with which nfdump ends its CSV.
+    #[inline]
+    fn is_summary(&self, cells: &[Cell]) -> bool {
+        let digits = |cell: &Cell| cell.bytes.trim_ascii().iter().all(u8::is_ascii_digit);
+        self.layout.nfdump
+            && match cells {
+                [only] => matches!(only.bytes.trim_ascii(), b"Summary" | b"No matching flows"),
+                [first, _, _, _, _, _] => first.bytes == b"flows" || cells.iter().all(digits),
+                _ => false,
+            }
     }
 }
 
@@ -114,7 +113,7 @@ impl Tally {
         let (mut cells, mut texts) = (Vec::new(), Vec::new());
         while !text.is_empty() {
             let length = dialect.split(text, &mut cells).map_err(|fault| fault.at(line))?;
-            let mut is_data = true;
+            let mut is_data = !table.is_summary(&cells);
             if let Some(mark) = comment_mark(text) {
                 if zeek && text.starts_with(b"#fields") && !table.is_header(&cells[1..]) {
                     return refuse(format!(

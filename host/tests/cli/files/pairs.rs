@@ -30,6 +30,7 @@ fn every_form_of_address_pairs_gives_the_captures_digest() {
         rows("  SRC \t  DST\n\n"),
         rows("SRC, DST\r"),
         rows("SRC|DST|x\n"),
+        rows("SRC,1.1.1.1\tDST,2.2.2.2\n"),
         rows("SRC,DST # a note\n"),
         rows("SRC DST\n") + "10.0.0.2 10.0.1.1 {'weight': 3}",
         rows(";SRC;DST;\n;;;\n"),
@@ -96,7 +97,8 @@ fn the_logs_of_other_tools_give_the_captures_digest() {
         }
     }
     assert_eq!(holding(&zeek).exact("in --flow id.orig_h --element 5"), SPREADS);
-    assert_eq!(holding(&nfdump).json("top in --flow sa --element da")["packets"], 7);
+    assert_eq!(holding(nfdump.repeat(2)).json("top in --flow sa --element da")["packets"], 14);
+    assert_eq!(holding(&nfdump).run("top in --flow sa --element da", 0).1, "");
     holding(&zeek).says("top in", 0, &["column \"ts\"", "--flow src --element dst"]);
     assert_eq!(
         holding(rows("SRC PORT DST\n")).digest("in --flow 1,2 --element 3"),
@@ -156,6 +158,7 @@ fn what_is_ambiguous_is_said_with_its_line() {
     for (text, options, code, words) in [
         ("apple,ann\npear,bob\n", "", 0, &["line 1", "--header"][..]),
         ("a,b\n1,2\n3,4\n", "", 0, &["line 1", "--no-header"]),
+        ("keyword,user\ntea,ann\nkeyword,bob\n", "", 0, &["line 1", "--no-header"]),
         ("a,b;c\nd,e;f\n", "", 1, &["line 1", "--delimiter"]),
         ("tag,user\n#rust,ann\nx,bob\n", "", 0, &["line 2", "#rust", "counted"]),
         ("keyword,user\ntea,ann\nparis, texas,bob\ntea,cy\n", "", 1, &["line 3", "3 cells"]),
