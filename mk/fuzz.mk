@@ -11,12 +11,13 @@ FUZZ_FLAGS := -Cpasses=sancov-module $(addprefix -Cllvm-args=-sanitizer-coverage
 # Naming the target keeps the flags away from build scripts. An input that fails stays in build/fuzz.
 fuzz: ## Fuzz the parsers of frames, captures, snapshots and pair files, FUZZ_SECONDS each
 	@scripts/setup.sh cc:gcc g++:g++
-	RUSTFLAGS="$(FUZZ_FLAGS)" cargo build --locked --manifest-path fuzz/Cargo.toml \
+	cp Cargo.lock fuzz/
+	RUSTFLAGS="$(FUZZ_FLAGS)" cargo build --manifest-path fuzz/Cargo.toml \
 		--target $(FUZZ_HOST) --target-dir $(TARGET)/fuzz
 	mkdir -p $(addprefix build/fuzz/,snapshot $(FUZZ_TARGETS))
 	cp host/tests/fixtures/*.vhll build/fuzz/snapshot/
 	for target in $(FUZZ_TARGETS); do \
 		$(TARGET)/fuzz/$(FUZZ_HOST)/debug/$$target build/fuzz/$$target -dict=fuzz/words.dict -verbosity=0 \
-			-max_total_time=$(FUZZ_SECONDS) -timeout=10 -print_final_stats=1 \
+			-max_total_time=$(FUZZ_SECONDS) -timeout=10 -print_funcs=0 -print_final_stats=1 \
 			-artifact_prefix=build/fuzz/$$target- 2>&1 | grep -v '^["#]'; \
 	done
