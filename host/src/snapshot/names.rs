@@ -109,10 +109,7 @@ impl Names {
         let refuse = |why: String| Err(Error::Flow(format!("{text:?} is not a flow here: {why}")));
         match spelling.key(&values) {
             Some((key, Kind::Packet)) => Ok((key, select.format_key(&key, room))),
-            // A prefix is spelled in a way that no cell is.
-            _ if !self.beyond_packets() || (as_packet.is_ok() && self.kinds & Kind::Text as u8 == 0) => {
-                as_packet
-            }
+            _ if !self.beyond_packets() => as_packet,
             _ if text.is_empty() => refuse("it is empty".into()),
             _ if values.len() != usize::from(self.columns) => {
                 refuse(format!("a flow has {} parts, between commas", self.columns))

@@ -116,6 +116,13 @@ impl Spelling {
         if let Some(tuple) = self.tuple(values) {
             return Some((self.select.key(&tuple, self.room)?, Kind::Packet));
         }
+        // A prefix, as reports print one.
+        let slashed = |value: &Value| matches!(value, Value::Text(text) if text.contains('/') && text.starts_with(|c: char| c.is_ascii_hexdigit() || c == ':'));
+        if values.iter().any(slashed)
+            && let Ok(key) = self.select.parse_key(&name(values), self.room)
+        {
+            return Some((key, Kind::Packet));
+        }
         let hash = match *values {
             [Value::Integer(number)] => {
                 let key = Key::from(number);

@@ -253,8 +253,10 @@ impl Layout {
             .map(|(part, field)| format!("{}{}", field.name(), part.prefix))
             .collect();
         let select = list.join(",").parse().or_else(|error| wrong(format!("--{option}: {error}")))?;
-        let mut parts: Vec<_> = fields.into_iter().zip(parts).collect();
-        parts.sort_by_key(|(field, _)| field.map(|field| field as u8));
-        Ok(Columns { parts: parts.into_iter().map(|(_, part)| part).collect(), select, heading })
+        if parts.len() > 1 {
+            parts.iter_mut().zip(fields).for_each(|(part, field)| part.field = field);
+            parts.sort_by_key(|part| part.field.map(|field| field as u8));
+        }
+        Ok(Columns { parts, select, heading })
     }
 }

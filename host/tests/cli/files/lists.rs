@@ -62,7 +62,7 @@ fn lists_of_text_and_numbers() {
     scratch.write("list", b"a\ncaf\xe9\n");
     scratch.says("query in --flows list", 1, &["line 2", "--encoding"]);
 
-    let legacy = holding(b"caf\xe9;1\ncaf\xe9;2\nth\xe9;1\n");
+    let legacy = holding(b"mot;n\ncaf\xe9;2\nth\xe9;1\n");
     for list in [&b"caf\xe9\nth\xe9\n"[..], "café\nthé\n".as_bytes()] {
         legacy.write("list", list);
         assert_eq!(flows(&legacy.json("query in --flows list --encoding latin1 --header")), "café=1 thé=1");

@@ -147,6 +147,14 @@ fn mixed_and_several_columns_keep_their_flows_apart() {
     );
     scratch.says("query out.vhll 007", 2, &["2 parts"]);
 
+    let prefixed = holding("src,dst\n10.0.0.1,a\n10.0.0.0/24,b\nunknown,c\n");
+    assert_eq!(
+        flows(&prefixed.json("query in 10.0.0.0/24 unknown --flow src/24")),
+        "10.0.0.0/24=2 unknown=1"
+    );
+    let padded = holding("10.0.0.1 80 a\n10.0.0.1 080 b\n");
+    assert_eq!(flows(&padded.json("query in 10.0.0.1,080 --flow 1,2 --element 3")), "10.0.0.1,80=2");
+
     let wide = holding("1 2\n4294967296 2\n4294967296 3\n");
     assert_eq!(wide.exact("in"), "4294967296=2 1=1");
     wide.says("top in --key-bits 32", 0, &["line 2", "4294967296", "--key-bits 32", "2 such rows"]);
