@@ -132,19 +132,22 @@ impl Scratch {
             _ => self.hash(shape, seed, flows, elements),
         }
 
-        // Few pairs raise a register or can take a slot. Listing those without a branch keeps the
-        // loads independent of each other and of the stores.
-        let (mut raising, mut count) = ([0u8; PAIRS], 0usize);
+        // Few pairs raise a register or can take a slot. Finding those needs no branch, and no store
+        // whose address waits for a load, so the cache misses overlap.
         let (pool, priorities) = (sketch.pool.registers(), sketch.sample.priorities());
-        for i in 0..pairs.min(PAIRS) {
-            let level = self.levels.0[i];
-            raising[count % PAIRS] = i as u8;
-            count += usize::from(
-                (level as u8 > pool[self.registers.0[i] as usize])
-                    | ((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]),
-            );
-        }
-        for i in raising[..count].iter().map(|&i| usize::from(i)) {
+        let raising: [u64; PAIRS / 64] = std::array::from_fn(|word| {
+            (64 * word..64 * word + 64).rev().fold(0, |bits, i| {
+                let level = self.levels.0[i];
+                let raises = (level as u8 > pool[self.registers.0[i] as usize])
+                    | ((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]);
+                bits << 1 | u64::from(raises)
+            })
+        });
+        let ones = |(word, bits): (usize, u64)| {
+            let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            rest.take_while(|&bits| bits != 0).map(move |bits| 64 * word + bits.trailing_zeros() as usize)
+        };
+        for i in raising.into_iter().enumerate().flat_map(ones).take_while(|&i| i < pairs) {
             let (slot, level) = (self.slots.0[i], self.levels.0[i]);
             sketch.pool.raise(self.registers.0[i], level as u8);
             if (level >> 16) as u16 >= sketch.sample.priorities()[slot as usize] {

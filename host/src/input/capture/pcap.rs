@@ -39,7 +39,8 @@ impl Pcap {
     /// Takes packets up to the end of `bytes`, or up to the header of another file, as `cat` leaves it.
     fn packets(self, bytes: &[u8], found: &mut Found) -> Result<(), String> {
         let Self { order, tick, packet_header, link } = self;
-        let mut at = found.used;
+        // As locals, these stay in registers.
+        let (mut at, mut records) = (found.used, std::mem::take(found.records));
         let outcome = loop {
             let Some(header) = bytes[at..].first_chunk::<16>() else { break Ok(()) };
             let length = order.u32(header, 8) as usize;
@@ -55,10 +56,10 @@ impl Pcap {
             }
             let time =
                 u64::from(order.u32(header, 0)) * 1_000_000_000 + u64::from(order.u32(header, 4)) * tick;
-            found.records.push(Record { time, start: start as u32, end: end as u32, link });
+            records.push(Record { time, start: start as u32, end: end as u32, link });
             at = end;
         };
-        found.used = at;
+        (found.used, *found.records) = (at, records);
         outcome
     }
 }
