@@ -18,6 +18,8 @@ pub struct Counters {
     steps: Vec<Reg<Bits<3>>>,
     last_bank: Reg<Bit>,
     restart: Reg<Bit>,
+    /// For each counter's live half and frozen half.
+    restarts: Vec<Vec<Reg<Bit>>>,
     live: Vec<Reg<Bits<64>>>,
     kept: Vec<Reg<Bits<64>>>,
 }
@@ -27,11 +29,12 @@ impl Counters {
         Self {
             about: About::new(
                 "counters",
-                "Counts frames by outcome. A change of bank freezes the counts, 2 clocks later.",
+                "Counts frames by outcome. A change of bank freezes the counts, 3 clocks later.",
             ),
             outcomes: plain(lanes),
             frozen: plain(COUNTERS),
-            steps: many(COUNTERS, |_| Reg::narrow(index_bits(lanes + 1))),
+            steps: many(COUNTERS, |_| Reg::narrow(index_bits(lanes + 1)).delayed(2)),
+            restarts: many(COUNTERS, |_| copies(2)),
             live: plain(COUNTERS),
             kept: plain(COUNTERS),
             ..Default::default()
@@ -51,8 +54,12 @@ impl Logic for Counters {
                 self.sum.next = self.sum.val() + self.outcomes[lane].val().get_bits::<1>(i).get_bits::<3>(0);
             }
             self.steps[i].next = self.sum.val();
-            if self.restart.val() {
+            self.restarts[i][0].next = self.restart.val();
+            self.restarts[i][1].next = self.restart.val();
+            if self.restarts[i][1].val() {
                 self.kept[i].next = self.live[i].val();
+            }
+            if self.restarts[i][0].val() {
                 self.live[i].next = self.steps[i].val().get_bits::<64>(0);
             } else {
                 self.live[i].next = self.live[i].val() + self.steps[i].val().get_bits::<64>(0);

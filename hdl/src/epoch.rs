@@ -72,7 +72,8 @@ pub struct Epoch {
     restart: Reg<Bit>,
     state: Reg<State>,
     count: Reg<Word>,
-    swap: Reg<Bit>,
+    /// A copy for each wide register that a swap loads.
+    swaps: Vec<Reg<Bit>>,
     summing: Reg<Bit>,
     told: Reg<Report>,
     live: Reg<Orders>,
@@ -89,6 +90,7 @@ impl Epoch {
             about: About::new("epoch", &header).with(CONSTANTS),
             clear_bits: clear_bits.into(),
             count: Reg::narrow(clear_bits + 1),
+            swaps: copies(4),
             ..Default::default()
         }
     }
@@ -99,12 +101,13 @@ impl Logic for Epoch {
     fn update(&mut self) {
         self.restart.next = self.reset.val() || self.request.val().wipe;
         self.count.next = self.count.val() + 1;
-        self.swap.next = false;
+        for i in 0..4 {
+            self.swaps[i].next = self.state.val() == State::Idle && self.request.val().hold;
+        }
         match self.state.val() {
             State::Idle => {
                 self.count.next = 0.into();
                 if self.request.val().hold {
-                    self.swap.next = true;
                     self.state.next = State::Drain;
                 }
             }
@@ -151,12 +154,18 @@ impl Logic for Epoch {
             self.live.next.clear = 2.into();
         }
 
-        if self.swap.val() {
+        if self.swaps[0].val() {
             self.live.next.bank = !self.live.val().bank;
             self.live.next.settings = self.request.val().settings;
-            self.last.next.number = self.last.val().number + 1;
+        }
+        if self.swaps[1].val() {
             self.last.next.settings = self.live.val().settings;
+        }
+        if self.swaps[2].val() {
+            self.last.next.number = self.last.val().number + 1;
             self.last.next.opened = self.last.val().closed;
+        }
+        if self.swaps[3].val() {
             self.last.next.closed = self.request.val().stamp;
         }
         if self.live.val().down {

@@ -64,6 +64,11 @@ macro_rules! atom {
     };
 }
 
+/// `count` registers that all take the same value, each for a part of its fan-out.
+pub fn copies<T: Synth>(count: usize) -> Vec<Reg<T>> {
+    many(count, |_| Reg::default().copy())
+}
+
 /// A register, or a delay line of several, on its block's `clock`. It holds its value unless `next`
 /// is assigned, and has no reset and no initial value.
 pub struct Reg<T: Synth> {
@@ -99,6 +104,11 @@ impl<T: Synth> Reg<T> {
     /// Adds a Verilog attribute.
     pub fn attribute(self, text: &str) -> Self {
         self.noted("attribute", text)
+    }
+
+    /// Synthesis may not merge it with an equal one.
+    pub fn copy(self) -> Self {
+        self.noted("copy", true)
     }
 
     /// Starts at zero, for the sake of four-state simulators alone.

@@ -1,4 +1,4 @@
-//! One word of 32, in two clocks.
+//! One word of 32. The index is decoded first, so that no net drives more than one word's gates.
 
 use crate::parts::*;
 
@@ -8,38 +8,39 @@ pub struct Select {
     pub words: Vec<Input<Word>>,
     pub index: Input<Bits<5>>,
     pub word: Output<Word>,
-    groups: Vec<Vec<Wire<Word>>>,
-    of_group: Vec<Reg<Word>>,
-    group: Reg<Bits<2>>,
-    chosen: Reg<Word>,
+    chosen: Vec<Reg<Bit>>,
+    gated: Wire<Word>,
+    gathered: Wire<Word>,
+    groups: Vec<Reg<Word>>,
+    result: Reg<Word>,
 }
 
 impl Select {
-    pub const LATENCY: usize = 2;
+    pub const LATENCY: usize = 3;
 
     pub fn new() -> Self {
-        let about = About::new("select", "One of 32 words, 2 clocks after its index.");
-        Self {
-            about,
-            words: plain(32),
-            groups: many(4, |_| plain(8)),
-            of_group: plain(4),
-            ..Default::default()
-        }
+        let about = About::new("select", "One of 32 words, 3 clocks after its index.");
+        Self { about, words: plain(32), chosen: plain(32), groups: plain(4), ..Default::default() }
     }
 }
 
 impl Logic for Select {
     #[hdl_gen]
     fn update(&mut self) {
-        for i in 0..32 {
-            self.groups[i / 8][i % 8].next = self.words[i].val();
+        for group in 0..4 {
+            self.gathered.next = 0.into();
+            for i in 0..8 {
+                self.chosen[8 * group + i].next = self.index.val() == (8 * group + i).val();
+                self.gated.next = 0.into();
+                if self.chosen[8 * group + i].val() {
+                    self.gated.next = self.words[8 * group + i].val();
+                }
+                self.gathered.next = self.gathered.val() | self.gated.val();
+            }
+            self.groups[group].next = self.gathered.val();
         }
-        for g in 0..4 {
-            self.of_group[g].next = self.groups[g][self.index.val().index()].val();
-        }
-        self.group.next = self.index.val().get_bits::<2>(3);
-        self.chosen.next = self.of_group[self.group.val().index()].val();
-        self.word.next = self.chosen.val();
+        self.result.next =
+            self.groups[0].val() | self.groups[1].val() | self.groups[2].val() | self.groups[3].val();
+        self.word.next = self.result.val();
     }
 }

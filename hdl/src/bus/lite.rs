@@ -49,7 +49,7 @@ pub struct Lite {
     pub axi: AxiLite,
     pub write: Output<Write>,
     pub written: Input<Reply>,
-    /// The word of the map to read; `register` follows in two clocks.
+    /// The word of the map to read; `register` follows in three clocks.
     pub read_index: Output<Bits<5>>,
     pub register: Input<Word>,
     pub readable: Input<Bit>,
@@ -67,7 +67,7 @@ pub struct Lite {
     write_reply: Reg<Reply>,
     reading: Reg<Bit>,
     /// The clocks since a read was taken, as a moving bit.
-    stage: Reg<Bits<3>>,
+    stage: Reg<Bits<4>>,
     read_at: Reg<Word>,
     in_window: Wire<Bit>,
     image_at: Wire<Bits<64>>,
@@ -143,7 +143,7 @@ impl Logic for Lite {
             self.read_reply.next.valid = true;
             self.read_reply.next.error = self.answer.val().error;
             self.read_data.next = self.answer.val().word;
-        } else if self.stage.val().get_bit(2) && !self.in_image.val() {
+        } else if self.stage.val().get_bit(3) && !self.in_image.val() {
             self.read_reply.next.valid = true;
             self.read_reply.next.error = !(self.in_map.val() && self.readable.val());
             self.read_data.next = 0.into();

@@ -89,7 +89,7 @@ impl Registers {
             initial[register as usize / 4] = value;
         }
         Self {
-            about: About::new("registers", "The registers. A read takes 2 clocks and a write 3.")
+            about: About::new("registers", "The registers. A read or a write takes 3 clocks.")
                 .with(CONSTANTS),
             mapped: with(&[Access::Read, Access::ReadWrite, Access::Write]),
             stored: with(&[Access::ReadWrite]),

@@ -116,10 +116,15 @@ impl<'a> Machine<'a> {
                     self.arms(&subject, &choice.cases);
                 }
                 Statement::Loop(repeat) => {
+                    // The syntax tree has lost the `self.` that tells an index from a field.
+                    let taken =
+                        self.pins.contains_key(&repeat.index) || self.numbers.contains_key(&repeat.index);
+                    assert!(!taken, "{}: the index {} hides a field", self.node.module, repeat.index);
                     for index in literal(&repeat.from)..literal(&repeat.to) {
                         self.numbers.insert(repeat.index.clone(), index);
                         self.run(&repeat.block);
                     }
+                    self.numbers.remove(&repeat.index);
                 }
                 Statement::Link(links) => {
                     for link in links {

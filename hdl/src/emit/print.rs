@@ -26,8 +26,7 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
     }
     printer.name_gates();
 
-    let (mut declarations, mut logic, mut clocked, mut children) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let [mut declarations, mut logic, mut clocked, mut copies, mut children] = [const { Vec::new() }; 5];
     for (id, net) in block.nets.all.iter().enumerate() {
         if let (Net::Gate(..), Some(name)) = (net, printer.names[id].clone()) {
             logic.push(format!("wire {}{name} = {};", range(printer.widths[id]), printer.gate(id)));
@@ -37,7 +36,7 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
         logic.push(format!("assign {} = {};", var.name, printer.value(&block.drivers[index], false)));
     }
     for (index, var) in vars() {
-        let (Kind::Reg { clocks, attribute, zeroed }, true) = (&var.kind, printer.live[index]) else {
+        let (Kind::Reg { clocks, attribute, zeroed, copy }, true) = (&var.kind, printer.live[index]) else {
             continue;
         };
         let attribute = attribute.as_ref().map_or(String::new(), |text| format!("(* {text} *) "));
@@ -45,15 +44,16 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
         declarations.push(format!("{attribute}reg {}{}{start};", range(clocks * var.bits), var.name));
         let earlier = (0..(clocks - 1) * var.bits).map(|bit| Bit::Of(net_of(var), bit));
         let next: Value = block.drivers[index].iter().copied().chain(earlier).collect();
-        clocked.push(format!("    {} <= {};", var.name, printer.value(&next, false)));
+        let section = if *copy { &mut copies } else { &mut clocked };
+        section.push(format!("    {} <= {};", var.name, printer.value(&next, false)));
     }
-    if !clocked.is_empty() {
-        let clock = block.vars.iter().find(|var| var.name == CLOCK).expect("registers have a clock");
-        clocked.insert(
-            0,
-            format!("always @(posedge {}) begin", printer.value(&[Bit::Of(net_of(clock), 0)], false)),
-        );
-        clocked.push("end".into());
+    for (section, attribute) in [(&mut clocked, ""), (&mut copies, "(* keep *) ")] {
+        if !section.is_empty() {
+            let clock = block.vars.iter().find(|var| var.name == CLOCK).expect("registers have a clock");
+            let clock = printer.value(&[Bit::Of(net_of(clock), 0)], false);
+            section.insert(0, format!("{attribute}always @(posedge {clock}) begin"));
+            section.push("end".into());
+        }
     }
     for (at, child) in node.children.iter().enumerate() {
         let ports: Vec<_> =
@@ -79,7 +79,7 @@ pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> St
         }
     }
 
-    let sections = [declarations, logic, clocked, children, printer.unused()];
+    let sections = [declarations, logic, clocked, copies, children, printer.unused()];
     let lines = |section: &Vec<String>| -> String {
         section
             .iter()

@@ -10,7 +10,7 @@ pub enum Kind {
     Input,
     Output,
     Wire,
-    Reg { clocks: usize, attribute: Option<String>, zeroed: bool },
+    Reg { clocks: usize, attribute: Option<String>, zeroed: bool, copy: bool },
     Constant(u128),
 }
 
@@ -113,6 +113,7 @@ impl Probe for Reader {
                 clocks,
                 attribute: notes.get("attribute").cloned(),
                 zeroed: notes.contains_key("zeroed"),
+                copy: notes.contains_key("copy"),
             },
         };
         let path = self.namespace.concat() + name;

@@ -35,6 +35,8 @@ pub struct Ip {
     about: About,
     pub frame: Input<Frame>,
     pub words: Vec<Input<Word>>,
+    /// The first word, a clock early.
+    pub first: Input<Word>,
     /// At once, for each word: a TCP header that started there would have SYN without ACK.
     pub opens: Vec<Output<Bit>>,
     /// After one clock.
@@ -42,10 +44,19 @@ pub struct Ip {
     /// After [`Ip::LATENCY`].
     pub packet: Output<Packet>,
     /// One bit tells version 6 from 4. Any other version is skipped, so its fields do not matter.
-    six: Wire<Bit>,
+    six: Reg<Bit>,
+    /// A clock later, for each word of the addresses.
+    sixes: Vec<Reg<Bit>>,
+    /// For each word: an IPv4 header would end before it.
+    ends_at: Vec<Reg<Bit>>,
+    gated: Wire<Word>,
+    ports: Wire<Word>,
+    syn: Wire<Bit>,
     header_words: Wire<Bits<4>>,
     first_header: Classify,
     start: Reg<Walk>,
+    address_words: Vec<Reg<Word>>,
+    address_word: Wire<Word>,
     addresses: Vec<Wire<Bits<128>>>,
     src: Reg<Bits<128>>,
     dst: Reg<Bits<128>>,
@@ -87,9 +98,13 @@ impl Ip {
             words: plain(WORDS),
             opens: plain(WORDS),
             first_header: Classify::new(),
+            six: Reg::default().copy(),
+            sixes: copies(8),
+            ends_at: plain(16),
+            address_words: plain(8),
             addresses: plain(2),
-            src: Reg::delay(4),
-            dst: Reg::delay(4),
+            src: Reg::delay(3),
+            dst: Reg::delay(3),
             header_bytes: Reg::delay(2),
             is_6: Reg::delay(2),
             ..Default::default()
@@ -109,11 +124,22 @@ impl Logic for Ip {
         }
 
         // Clock 1: the fields.
-        self.six.next = self.words[0].val().get_bit(29);
+        self.six.next = self.first.val().get_bit(29);
+        self.ports.next = 0.into();
+        self.syn.next = false;
+        for i in 5..16 {
+            self.ends_at[i].next = self.first.val().get_bits::<4>(24) == i.val();
+            self.gated.next = 0.into();
+            if self.ends_at[i].val() {
+                self.gated.next = self.words[i].val();
+            }
+            self.ports.next = self.ports.val() | self.gated.val();
+            self.syn.next = self.syn.val() || (self.ends_at[i].val() && self.opens[i].val());
+        }
         self.header_words.next = self.words[0].val().get_bits::<4>(24);
         self.first_header.proto.next = self.words[1].val().get_bits::<8>(8);
-        self.start.next.ports = self.words[self.header_words.val().index()].val();
-        self.start.next.syn = self.opens[self.header_words.val().index()].val();
+        self.start.next.ports = self.ports.val();
+        self.start.next.syn = self.syn.val();
         self.start.next.extension = self.six.val() && self.first_header.extension.val();
         self.start.next.fragment = self.first_header.fragment.val();
         self.start.next.authentication = self.first_header.authentication.val();
@@ -131,17 +157,10 @@ impl Logic for Ip {
             self.length_field.next = self.words[0].val().get_bits::<16>(0);
         }
         self.walk.next = self.start.val();
-        for end in 0..2 {
-            self.addresses[end].next = self.words[3 + end].val().get_bits::<128>(0) | 0xffff_0000_0000_u64;
-            if self.six.val() {
-                for i in 0..4 {
-                    self.addresses[end].next = self.addresses[end].val() << 32
-                        | self.words[2 + 4 * end + i].val().get_bits::<128>(0);
-                }
-            }
+        for i in 0..8 {
+            self.sixes[i].next = self.six.val();
+            self.address_words[i].next = self.words[2 + i].val();
         }
-        self.src.next = self.addresses[0].val();
-        self.dst.next = self.addresses[1].val();
         self.frame_1.next = self.frame.val();
         self.version.next = self.words[0].val().get_bits::<4>(28);
         self.header_bytes.next = self.header_words.val().get_bits::<8>(0) << 2;
@@ -155,6 +174,24 @@ impl Logic for Ip {
 
         // Clock 2: which IP the link layer promises. MPLS promises nothing, so the version decides.
         self.frame_2.next = self.frame_1.val();
+        for end in 0..2 {
+            self.addresses[end].next = 0.into();
+            for i in 0..4 {
+                if self.sixes[4 * end + i].val() {
+                    self.address_word.next = self.address_words[4 * end + i].val();
+                } else if i == 3 {
+                    self.address_word.next = self.address_words[1 + end].val();
+                } else if i == 2 {
+                    self.address_word.next = 0xffff.into();
+                } else {
+                    self.address_word.next = 0.into();
+                }
+                self.addresses[end].next =
+                    self.addresses[end].val() << 32 | self.address_word.val().get_bits::<128>(0);
+            }
+        }
+        self.src.next = self.addresses[0].val();
+        self.dst.next = self.addresses[1].val();
         if self.frame_1.val().mpls {
             self.claims_4.next = self.frame_1.val().kind.get_bit(8) && self.version.val() == 4;
             self.claims_6.next = self.frame_1.val().kind.get_bit(8) && self.version.val() == 6;

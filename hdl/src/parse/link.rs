@@ -2,6 +2,7 @@
 
 use vhll_refmodel::parse;
 
+use super::shift::{SLICE_BITS, Shift};
 use super::{FRAME_WORDS, IP_WORDS};
 use crate::parts::*;
 
@@ -9,6 +10,7 @@ constants! {
     TAGS: usize = parse::MAX_TAGS;
     LABELS: usize = parse::MAX_LABELS;
     WINDOW: u64 = parse::WINDOW;
+    SLICE: usize = SLICE_BITS;
 }
 
 /// What lies before the IP header.
@@ -37,6 +39,8 @@ pub struct Link {
     pub length: Input<Bits<8>>,
     pub frame: Output<Frame>,
     pub ip: Vec<Output<Word>>,
+    /// The first of them, a clock early.
+    pub first: Output<Word>,
     kind: Wire<Bits<16>>,
     is_tag: Vec<Reg<Bit>>,
     is_pppoe: Vec<Reg<Bit>>,
@@ -44,14 +48,11 @@ pub struct Link {
     is_bottom: Vec<Reg<Bit>>,
     /// The words stepped over, if the tags end at each place.
     steps_after: Vec<Wire<Bits<3>>>,
+    will_step: Wire<Bits<3>>,
     steps: Reg<Bits<3>>,
-    odd: Reg<Bit>,
     start: Reg<Bits<8>>,
-    held: Vec<Reg<Word>>,
-    even_steps: Vec<Vec<Wire<Word>>>,
-    pairs: Wire<Bits<2>>,
-    coarse: Vec<Reg<Word>>,
-    fine: Vec<Reg<Word>>,
+    slices: Vec<Shift>,
+    aligned: Vec<Wire<Word>>,
     valid_late: Reg<Bit>,
     bad_late: Reg<Bit>,
     too_many_tags: Reg<Bit>,
@@ -66,9 +67,7 @@ impl Link {
 
     pub fn new() -> Self {
         Self {
-            about: About::new("link", "Aligns a frame on its IP header, in 4 clocks.")
-                .with(CONSTANTS)
-                .with(&[("FRAME_WORDS", FRAME_WORDS as u64)]),
+            about: About::new("link", "Aligns a frame on its IP header, in 4 clocks.").with(CONSTANTS),
             words: plain(FRAME_WORDS),
             ip: plain(IP_WORDS),
             is_tag: plain(TAGS + 1),
@@ -76,10 +75,8 @@ impl Link {
             is_mpls: plain(TAGS + 1),
             is_bottom: plain(TAGS + LABELS),
             steps_after: plain(TAGS + 1),
-            held: many(FRAME_WORDS, |_| Reg::delay(2)),
-            even_steps: many(IP_WORDS + 2, |_| plain(4)),
-            coarse: plain(IP_WORDS + 2),
-            fine: plain(IP_WORDS + 1),
+            slices: many(32 / SLICE, |_| Shift::new()),
+            aligned: plain(IP_WORDS + 1),
             valid_late: Reg::delay(4),
             bad_late: Reg::delay(4),
             too_many_tags: Reg::delay(3),
@@ -121,35 +118,30 @@ impl Logic for Link {
         }
         for back in 0..(TAGS + 1) {
             if back == 0 || !self.is_tag[TAGS - back].val() {
-                self.steps.next = self.steps_after[TAGS - back].val();
+                self.will_step.next = self.steps_after[TAGS - back].val();
                 self.pppoe.next = self.is_pppoe[TAGS - back].val();
                 self.mpls.next = self.is_mpls[TAGS - back].val();
                 self.too_many_tags.next = back == 0 && self.is_tag[TAGS].val();
             }
         }
 
-        // Clocks 3 and 4: step over an even number of words, then perhaps one more.
-        for i in 0..FRAME_WORDS {
-            self.held[i].next = self.words[i].val();
+        // Clocks 3 and 4: the shift.
+        self.steps.next = self.will_step.val();
+        self.first.next = 0.into();
+        for i in 0..self.aligned.len() {
+            self.aligned[i].next = 0.into();
         }
-        self.pairs.next = self.steps.val().get_bits::<2>(1);
-        for i in 0..self.coarse.len() {
-            for pair in 0..4 {
-                if i + 2 * pair < FRAME_WORDS {
-                    self.even_steps[i][pair].next = self.held[i + 2 * pair].val();
-                } else {
-                    // Past the window any value will do, and this one needs no gate.
-                    self.even_steps[i][pair].next = self.even_steps[i][pair - 1].val();
-                }
+        for s in 0..self.slices.len() {
+            self.slices[s].steps.next = self.will_step.val();
+            for i in 0..self.words.len() {
+                self.slices[s].words[i].next = self.words[i].val().get_bits::<SLICE>(SLICE * s);
             }
-            self.coarse[i].next = self.even_steps[i][self.pairs.val().index()].val();
-        }
-        self.odd.next = self.steps.val().get_bit(0);
-        for i in 0..self.fine.len() {
-            self.fine[i].next = self.coarse[i].val();
-            if self.odd.val() {
-                self.fine[i].next = self.coarse[i + 1].val();
+            for i in 0..self.aligned.len() {
+                self.aligned[i].next = self.aligned[i].val()
+                    | self.slices[s].shifted[i].val().get_bits::<32>(0) << (SLICE * s).val();
             }
+            self.first.next =
+                self.first.val() | self.slices[s].early.val().get_bits::<32>(0) << (SLICE * s).val();
         }
         self.start.next = (self.steps.val().get_bits::<8>(0) << 2) + 14;
         self.room.next = self.length.val() - self.start.val();
@@ -158,14 +150,14 @@ impl Logic for Link {
         self.bad_late.next = self.bad.val();
 
         for i in 0..IP_WORDS {
-            self.ip[i].next = self.fine[i + 1].val();
+            self.ip[i].next = self.aligned[i + 1].val();
         }
         self.frame.next.valid = self.valid_late.val();
         self.frame.next.bad = self.bad_late.val();
         self.frame.next.too_many_tags = self.too_many_tags.val();
         self.frame.next.pppoe = self.pppoe.val();
         self.frame.next.mpls = self.mpls.val();
-        self.frame.next.kind = self.fine[0].val().get_bits::<16>(0);
+        self.frame.next.kind = self.aligned[0].val().get_bits::<16>(0);
         self.frame.next.room = self.room.val();
         self.frame.next.full = self.full.val();
     }

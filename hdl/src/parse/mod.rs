@@ -10,6 +10,7 @@
 mod hop;
 mod ip;
 mod link;
+mod shift;
 mod transport;
 mod window;
 
@@ -99,6 +100,7 @@ impl Logic for Parser {
             self.layer2.words[i].next = self.window.words[i].val();
         }
 
+        self.ip.first.next = self.layer2.first.val();
         self.ip.frame.next = self.layer2.frame.val();
         for i in 0..IP_WORDS {
             self.ip.words[i].next = self.layer2.ip[i].val();

@@ -49,7 +49,11 @@ pub struct Window {
     flagged: Reg<Bit>,
     /// One bit for the part of the window that the next beat fills; none once it is full.
     filling: Reg<Word>,
-    parts: Vec<Reg<Bits<512>>>,
+    will_fill: Wire<Word>,
+    /// The window, 64 bits at a time, each with its own copy of its enable.
+    loading: Vec<Reg<Bit>>,
+    parts: Vec<Reg<Bits<64>>>,
+    beat_parts: Param,
     bytes: Vec<Wire<Bits<8>>>,
     midway: Reg<Bit>,
     spoilt: Reg<Bit>,
@@ -84,7 +88,10 @@ impl Window {
             keep: Reg::narrow(beat_bytes),
             flagged: Reg::delay(2),
             filling: Reg::narrow(beats),
-            parts: many(beats, |_| Reg::narrow(bus_width).zeroed()),
+            will_fill: narrow(beats),
+            loading: copies(WINDOW / 8),
+            parts: many(WINDOW / 8, |_| Reg::default().zeroed()),
+            beat_parts: (beat_bytes / 8).into(),
             bytes: plain(WINDOW + 2),
             offset_late: Reg::delay(2),
             last_kept: Reg::narrow(beat_bytes),
@@ -102,21 +109,26 @@ impl Logic for Window {
         self.last.next = self.tap.tlast.val().get_bit(0);
         self.flagged.next = self.tap.tuser.val().get_bit(0);
 
-        // A part loads on idle clocks too, which spares a wide enable: its own beat comes last.
-        for i in 0..self.parts.len() {
-            if self.filling.val().get_bit(i) {
-                self.parts[i].next = self.data.val();
-            }
-        }
+        self.will_fill.next = self.filling.val();
         if self.reset.val() || (self.beat.val() && self.last.val()) {
-            self.filling.next = 1.into();
+            self.will_fill.next = 1.into();
             self.offset.next = 0.into();
             self.midway.next = false;
         } else if self.beat.val() {
-            self.filling.next = self.filling.val() << 1;
+            self.will_fill.next = self.filling.val() << 1;
             self.midway.next = true;
             if self.offset.val() < WINDOW.val() {
                 self.offset.next = self.offset.val() + self.beat_bytes.val();
+            }
+        }
+        self.filling.next = self.will_fill.val();
+        // A part loads on idle clocks too, which keeps its enable simple: its own beat comes last.
+        for n in 0..(self.parts.len() / self.beat_parts.index()) {
+            for i in 0..self.beat_parts.index() {
+                self.loading[n * self.beat_parts.index() + i].next = self.will_fill.val().get_bit(n);
+                if self.loading[n * self.beat_parts.index() + i].val() {
+                    self.parts[n * self.beat_parts.index() + i].next = self.data.val().get_bits::<64>(64 * i);
+                }
             }
         }
         self.spoilt.next = self.ignore.val() || (self.spoilt.val() && self.midway.val());
@@ -130,8 +142,8 @@ impl Logic for Window {
         self.bytes[WINDOW].next = 0.into();
         self.bytes[WINDOW + 1].next = 0.into();
         for i in 0..self.parts.len() {
-            for b in 0..self.beat_bytes.index() {
-                self.bytes[i * self.beat_bytes.index() + b].next = self.parts[i].val().get_bits::<8>(8 * b);
+            for b in 0..8 {
+                self.bytes[8 * i + b].next = self.parts[i].val().get_bits::<8>(8 * b);
             }
         }
         for i in 0..FRAME_WORDS {

@@ -33,7 +33,7 @@ pub struct Header {
 impl Header {
     pub fn new() -> Self {
         let about =
-            About::new("header", "A word of the image's header, 2 clocks after its index.").with(CONSTANTS);
+            About::new("header", "A word of the image's header, 3 clocks after its index.").with(CONSTANTS);
         Self { about, counters: plain(Counters::LEN), select: Select::new(), ..Default::default() }
     }
 }
