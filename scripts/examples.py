@@ -22,7 +22,9 @@ def check(page: Path) -> bool:
             timeout=900,
         )
     passed = run.returncode == 0 and not broken
-    print(f"{page}: {len(blocks)} examples, {len(links)} links ... {'ok' if passed else 'FAILED'}", flush=True)
+    print(
+        f"{page}: {len(blocks)} examples, {len(links)} links ... {'ok' if passed else 'FAILED'}", flush=True
+    )
     if not passed:
         print(f"broken links: {broken}" if broken else run.stdout.decode(errors="replace")[-3000:])
     return passed

@@ -24,9 +24,7 @@ def resident_kib(pid: int) -> int:
 def measure(name: str, command: list[str], folder: str) -> bool:
     """Prints one row, and says whether the memory stayed flat."""
     epochs, alerts, sizes = 0, 0, []
-    with subprocess.Popen(
-        command, cwd=folder, stdout=subprocess.PIPE, text=True
-    ) as watcher:
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as watcher:
         for line in watcher.stdout or ():
             event = json.loads(line)["event"]
             epochs += event == "epoch"
@@ -36,9 +34,7 @@ def measure(name: str, command: list[str], folder: str) -> bool:
                 if epochs == MARKS[-1]:
                     watcher.terminate()
     if watcher.returncode != 0 or len(sizes) < len(MARKS):
-        sys.exit(
-            f"{name}: the watcher ended with {watcher.returncode} after {epochs} epochs"
-        )
+        sys.exit(f"{name}: the watcher ended with {watcher.returncode} after {epochs} epochs")
     ratio = sizes[-1] / sizes[0]
     columns = " | ".join(f"{size / 1024:.1f} MiB" for size in sizes)
     print(f"| {name} | {alerts} | {columns} | {ratio:.2f} |", flush=True)
@@ -46,9 +42,7 @@ def measure(name: str, command: list[str], folder: str) -> bool:
 
 
 def main() -> None:
-    vhll, sim = (
-        str(Path(sys.argv[1]).resolve() / tool) for tool in ("vhll", "vhll-sim")
-    )
+    vhll, sim = (str(Path(sys.argv[1]).resolve() / tool) for tool in ("vhll", "vhll-sim"))
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as threads:
         traffic = "traffic -o in.pcap --flows 100k --scans 100 --duration 11000s"
         subprocess.run([vhll, *traffic.split()], cwd=folder, check=True)
@@ -59,20 +53,14 @@ def main() -> None:
         )
         print("|---" * (len(MARKS) + 3) + "|", flush=True)
         watch = f"watch in.pcap --window 5m --store capture {WATCH}"
-        capture = threads.submit(
-            measure, "capture, default shape", [vhll, *watch.split()], folder
-        )
+        capture = threads.submit(measure, "capture, default shape", [vhll, *watch.split()], folder)
 
         replay = f"card card in.pcap --frames-per-epoch 40 {SMALL}"
-        with subprocess.Popen(
-            [sim, *replay.split()], cwd=folder, stdout=subprocess.PIPE, text=True
-        ) as card:
+        with subprocess.Popen([sim, *replay.split()], cwd=folder, stdout=subprocess.PIPE, text=True) as card:
             try:
                 device = card.stdout.readline().strip() if card.stdout else ""
                 watch = f"watch --device {device} --epoch 2ms --window 200ms --store epochs {WATCH}"
-                flat = measure(
-                    "virtual card, 256 registers", [vhll, *watch.split()], folder
-                )
+                flat = measure("virtual card, 256 registers", [vhll, *watch.split()], folder)
             finally:
                 card.terminate()
     if not (capture.result() and flat):
