@@ -52,8 +52,9 @@ def plot(routed: dict[int, float]) -> str:
         + "\n</g>\n"
         for at, parts in enumerate(panels)
     ]
+    size = f"{2 * (WIDTH + LEFT + 20)} {TOP + HEIGHT + 104}"
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {2 * (WIDTH + LEFT + 20)} {TOP + HEIGHT + 104}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" '
         'font-family="sans-serif" font-size="13">\n<rect width="100%" height="100%" fill="#fff"/>\n'
         f"{''.join(groups)}</svg>\n"
     )

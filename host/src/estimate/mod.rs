@@ -149,9 +149,10 @@ impl<'a> Estimates<'a> {
         top
     }
 
-    /// The number of distinct pairs of all flows together, from the sample.
+    /// The number of distinct pairs of all flows together, from the sample. It is never more than the
+    /// packets counted.
     pub fn distinct_pairs(&self) -> f64 {
-        self.sampled.distinct_pairs.round()
+        self.sampled.distinct_pairs.round().min(self.sketch.counters.counted as f64)
     }
 }
 

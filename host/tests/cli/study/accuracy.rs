@@ -194,3 +194,13 @@ fn the_advised_shape_would_do() {
         assert_eq!(Estimates::new(&sketch, Estimator::Auto).advice(smallest), None, "{advice}");
     }
 }
+
+#[test]
+fn distinct_pairs_never_pass_the_packets_counted() {
+    let totals = (0..8).map(|seed| {
+        let mut sketch = empty(shape(4096, 64, 256), seed);
+        add(&mut sketch, 1, 20_000);
+        Estimates::new(&sketch, Estimator::Auto).distinct_pairs()
+    });
+    assert_eq!(totals.fold(0.0, f64::max), 20_000.0);
+}
