@@ -12,14 +12,24 @@ pub enum Target {
     /// The core alone, for any design
     #[default]
     Generic,
+    /// A Vivado block design with AMD's XDMA, for DMA over PCIe
+    Xdma,
+    /// An application block for the Corundum NIC
+    Corundum,
+    /// A plugin for OpenNIC's 250 MHz box
+    Opennic,
+    /// A plugin for OpenNIC's 322 MHz box
+    #[value(name = "opennic-322")]
+    Opennic322,
     /// A timing harness for the open Lattice ECP5 tools; 4096 slots of 32-bit keys by default
     Ecp5,
 }
 
-/// Files of one folder, each with its path within that folder and its text.
+/// Files of one folder, each with its path in the bundle and its text. The path is the file's name, unless
+/// one follows `=>`.
 macro_rules! embed {
-    ($folder:literal: $($path:literal),*) => {
-        vec![$(($path, include_str!(concat!("../../", $folder, "/", $path)))),*]
+    ($folder:literal: $($name:literal $(=> $path:literal)?),*) => {
+        vec![$(([$($path,)? $name][0], include_str!(concat!("../../", $folder, "/", $name)))),*]
     };
 }
 
@@ -33,21 +43,69 @@ impl Target {
                 return Err(Error("an ECP5 has no UltraRAM; leave out --ultra-ram".into()));
             }
         }
-        args.config()
+        let config = args.config()?;
+        let limits: &[_] = match self {
+            Self::Corundum => &[("address-bits", config.address_bits, 12..=24, "BAR2 has 16 MiB")],
+            Self::Opennic | Self::Opennic322 => &[
+                ("address-bits", config.address_bits, 12..=20, "the box has 1 MiB"),
+                ("bus-width", config.bus_width, 512..=512, "the streams have 512 bits"),
+                match self {
+                    Self::Opennic => ("lanes", config.lanes, 1..=2, "there are at most two ports"),
+                    _ => ("lanes", config.lanes, 1..=1, "the ports share no clock"),
+                },
+            ],
+            _ => &[],
+        };
+        for (name, value, allowed, why) in limits {
+            let nearest = value.clamp(allowed.start(), allowed.end());
+            if nearest != value {
+                return Err(Error(format!(
+                    "{name} cannot be {value} in {self}, where {why}; the nearest is {nearest}"
+                )));
+            }
+        }
+        Ok(config)
     }
 
-    /// The Verilog file around the core.
-    pub fn top(self) -> Option<&'static str> {
+    /// The modules around the core, innermost first.
+    pub fn shell(self) -> &'static [&'static str] {
         match self {
-            Self::Generic => None,
-            Self::Ecp5 => Some("vhll_harness.v"),
+            Self::Generic => &[],
+            Self::Xdma => &["vhll_xdma.v"],
+            Self::Corundum => &["vhll_nic.v", "mqnic_app_block.v"],
+            Self::Opennic | Self::Opennic322 => &["vhll_nic.v"],
+            Self::Ecp5 => &["vhll_harness.v"],
         }
     }
 
     pub fn templates(self) -> Vec<(&'static str, &'static str)> {
-        let vivado = [embed!("targets/common": "sources.tcl"), embed!("constraints/vivado": "vhll_core.xdc")];
+        let vivado =
+            [embed!("targets/common": "sources.tcl"), embed!("constraints/vivado": "vhll_core.xdc")].concat();
+        let nic = embed!("targets/common": "vhll_nic.v");
+        let opennic = embed!("targets/opennic":
+            "README.md",
+            "build_box.tcl" => "build_box_@BOX@mhz.tcl",
+            "axi_crossbar.tcl" => "box_@BOX@mhz/box_@BOX@mhz_axi_crossbar.tcl",
+            "address_map.v" => "box_@BOX@mhz/box_@BOX@mhz_address_map.v",
+            "address_map_inst.vh" => "box_@BOX@mhz/box_@BOX@mhz_address_map_inst.vh"
+        );
         let own = match self {
-            Self::Generic => vec![vivado.concat(), embed!("targets/generic": "README.md")],
+            Self::Generic => vec![vivado, embed!("targets/generic": "README.md")],
+            Self::Xdma => vec![
+                vivado,
+                embed!("targets/xdma": "README.md", "vhll_xdma.v", "block_design.tcl", "build.tcl"),
+            ],
+            Self::Corundum => vec![vivado, nic, embed!("targets/corundum": "README.md", "mqnic_app_block.v")],
+            Self::Opennic => {
+                let plugin =
+                    embed!("targets/opennic": "box_250.vh" => "box_250mhz/user_plugin_250mhz_inst.vh");
+                vec![vivado, nic, opennic, plugin]
+            }
+            Self::Opennic322 => {
+                let plugin =
+                    embed!("targets/opennic": "box_322.vh" => "box_322mhz/user_plugin_322mhz_inst.vh");
+                vec![vivado, nic, opennic, plugin]
+            }
             Self::Ecp5 => vec![
                 embed!("targets/ecp5": "README.md", "build.sh", "vhll_harness.v", "vhll_product_ecp5.v"),
                 embed!("constraints/ecp5": "vhll.lpf"),

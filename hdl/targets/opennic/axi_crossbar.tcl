@@ -1,0 +1,1 @@
+# OpenNIC sources this file. The core has the whole box to itself, so there is no crossbar.
