@@ -1,0 +1,31 @@
+"""Generates a bundle for each bench, and runs the bench on it under Icarus."""
+
+import subprocess
+
+import pytest
+from cocotb.runner import get_results, get_runner
+
+# An image of more than one page of the window, and one that is quick to read.
+PAGED = "--registers 512 --per-flow 16 --slots 101 --address-bits 12"
+SMALL = "--registers 256 --per-flow 16 --slots 16"
+
+BENCHES = {
+    "axi-fast-tap": ("bench_axi", "vhll_core", f"{PAGED} --bus-width 512", {"PERIODS": "3104 7994"}),
+    "axi-slow-tap": ("bench_axi", "vhll_core", f"{SMALL} --bus-width 64", {"PERIODS": "6402 2010"}),
+    "pcie": ("bench_pcie", "vhll_xdma", f"{SMALL} --bus-width 256 --target xdma", {}),
+    "corundum": ("bench_corundum", "mqnic_app_block", f"{SMALL} --lanes 2 --target corundum", {}),
+}
+
+
+@pytest.mark.parametrize("name", BENCHES)
+def test_bench(name, tmp_path):
+    module, top, options, environment = BENCHES[name]
+    bundle = tmp_path / "bundle"
+    subprocess.run(["vhll-gen", *options.split(), "-o", bundle], check=True)
+    sources = [bundle / path for path in (bundle / "files.f").read_text().split()]
+
+    runner = get_runner("icarus")
+    runner.build(sources=sources, hdl_toplevel=top, build_dir=tmp_path / "build")
+    environment = {"VHLL_BUNDLE": str(bundle), **environment}
+    results = runner.test(test_module=module, hdl_toplevel=top, seed=1, extra_env=environment)
+    assert get_results(results) == (1, 0)
