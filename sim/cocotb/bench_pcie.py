@@ -80,7 +80,10 @@ async def the_bar_and_dma_give_the_twins_image(dut: Any) -> None:
     source = tap(dut)
     await power_up({dut.tap_clk: 5122, dut.aclk: 4000}, {dut.tap_rst: 1, dut.aresetn: 0})
     endpoint, host = Endpoint(dut), RootComplex()
-    host.make_port().connect(Device(endpoint.function))
+    board = Device(endpoint.function)
+    # Without a speed the link takes no time, and polling would all but stop the clocks.
+    board.upstream_port.max_link_speed, board.upstream_port.max_link_width = 3, 4
+    host.make_port().connect(board)
     await host.enumerate()
     device = host.find_device(endpoint.function.pcie_id)
     await device.enable_device()
