@@ -45,9 +45,9 @@ pub struct Link {
     is_tag: Vec<Reg<Bit>>,
     is_pppoe: Vec<Reg<Bit>>,
     is_mpls: Vec<Reg<Bit>>,
-    is_bottom: Vec<Reg<Bit>>,
+    labelled: Wire<Bit>,
     /// The words stepped over, if the tags end at each place.
-    steps_after: Vec<Wire<Bits<3>>>,
+    steps_after: Vec<Reg<Bits<3>>>,
     will_step: Wire<Bits<3>>,
     steps: Reg<Bits<3>>,
     start: Reg<Bits<8>>,
@@ -73,7 +73,6 @@ impl Link {
             is_tag: plain(TAGS + 1),
             is_pppoe: plain(TAGS + 1),
             is_mpls: plain(TAGS + 1),
-            is_bottom: plain(TAGS + LABELS),
             steps_after: plain(TAGS + 1),
             slices: many(32 / SLICE, |_| Shift::new()),
             aligned: plain(IP_WORDS + 1),
@@ -90,32 +89,29 @@ impl Link {
 impl Logic for Link {
     #[hdl_gen]
     fn update(&mut self) {
-        // Clock 1: what each word would mean.
+        // Clock 1: what would follow, if the tags ended at each word. The loops run backwards, so that
+        // the first match wins.
         for t in 0..(TAGS + 1) {
             self.kind.next = self.words[t].val().get_bits::<16>(0);
+            self.labelled.next = self.kind.val() == 0x8847 || self.kind.val() == 0x8848;
             self.is_tag[t].next =
                 self.kind.val() == 0x8100 || self.kind.val() == 0x88a8 || self.kind.val() == 0x9100;
             self.is_pppoe[t].next = self.kind.val() == 0x8864;
-            self.is_mpls[t].next = self.kind.val() == 0x8847 || self.kind.val() == 0x8848;
-        }
-        for i in 0..(TAGS + LABELS) {
-            self.is_bottom[i].next = self.words[i].val().get_bit(8);
-        }
-
-        // Clock 2: the first word that is no tag decides. The loops run backwards, so the first wins.
-        for t in 0..(TAGS + 1) {
+            self.is_mpls[t].next = self.labelled.val();
             self.steps_after[t].next = (t + LABELS).to_bits();
             for back in 1..LABELS {
-                if self.is_bottom[t + LABELS - back].val() {
+                if self.words[t + LABELS - back].val().get_bit(8) {
                     self.steps_after[t].next = (t + LABELS - back).to_bits();
                 }
             }
-            if self.is_pppoe[t].val() {
+            if self.kind.val() == 0x8864 {
                 self.steps_after[t].next = (t + 2).to_bits();
-            } else if !self.is_mpls[t].val() {
+            } else if !self.labelled.val() {
                 self.steps_after[t].next = t.to_bits();
             }
         }
+
+        // Clock 2: the first word that is no tag decides.
         for back in 0..(TAGS + 1) {
             if back == 0 || !self.is_tag[TAGS - back].val() {
                 self.will_step.next = self.steps_after[TAGS - back].val();

@@ -23,10 +23,11 @@ pub struct Bank {
     tile_bits: Param,
     bits: Param,
     tiles: Param,
-    reading: Reg<Word>,
+    /// The addresses have a copy for each place in the row, since its memories lie together.
+    reading: Vec<Reg<Word>>,
     tile: Reg<Word>,
     writing: Vec<Vec<Reg<Bit>>>,
-    write_at: Reg<Word>,
+    write_at: Vec<Reg<Word>>,
     written: Reg<Wide>,
     rams: Vec<Vec<Ram>>,
     cells: Vec<Reg<Wide>>,
@@ -56,10 +57,10 @@ impl Bank {
             tile_bits: tile_bits.into(),
             bits: bits.into(),
             tiles: tiles.into(),
-            reading: Reg::narrow(row_bits),
+            reading: many(spread, |_| Reg::narrow(row_bits).copy()),
             tile: Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY),
             writing: many(spread, |_| plain(tiles)),
-            write_at: Reg::narrow(tile_bits),
+            write_at: many(spread, |_| Reg::narrow(tile_bits).copy()),
             written: Reg::narrow(bits),
             rams: many(spread, |_| many(tiles, tile)),
             cells: many(spread, |_| Reg::narrow(bits)),
@@ -71,31 +72,32 @@ impl Bank {
 impl Logic for Bank {
     #[hdl_gen]
     fn update(&mut self) {
-        self.reading.next = self.scan_row.val();
-        if self.live.val() {
-            self.reading.next = self.update_row.val();
-        }
-        self.tile.next = self.reading.val() >> self.tile_bits.val();
+        self.tile.next = self.reading[0].val() >> self.tile_bits.val();
 
+        self.written.next = self.write_value.val();
         if self.clear.val() {
-            self.write_at.next = self.clear_row.val();
             self.written.next = 0.into();
-        } else {
-            self.write_at.next = self.write_cell.val() >> self.spread_bits.val();
-            self.written.next = self.write_value.val();
         }
 
         self.row.next = 0.into();
         for place in 0..self.spread.index() {
+            self.reading[place].next = self.scan_row.val();
+            if self.live.val() {
+                self.reading[place].next = self.update_row.val();
+            }
+            self.write_at[place].next = self.write_cell.val() >> self.spread_bits.val();
+            if self.clear.val() {
+                self.write_at[place].next = self.clear_row.val();
+            }
             for t in 0..self.tiles.index() {
                 self.writing[place][t].next = self.clear.val()
                     || (self.write.val()
                         && self.write_cell.val() & (self.spread.val() - 1) == place.val()
                         && self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val())
                             == t.val());
-                self.rams[place][t].read_row.next = self.reading.val();
+                self.rams[place][t].read_row.next = self.reading[place].val();
                 self.rams[place][t].write.next = self.writing[place][t].val();
-                self.rams[place][t].write_row.next = self.write_at.val();
+                self.rams[place][t].write_row.next = self.write_at[place].val();
                 self.rams[place][t].write_value.next = self.written.val();
             }
             self.cells[place].next = self.rams[place][self.tile.val().index()].read_value.val();
