@@ -63,7 +63,7 @@ impl Logic for Control {
             self.refused.next = false;
         } else if self.command.val().any() {
             self.refused.next = !(self.command.val() == 1 << SWAP.val() && self.ready.val())
-                && !(self.command.val() == 1 << RELEASE.val() && self.frozen.val());
+                & !(self.command.val() == 1 << RELEASE.val() && self.frozen.val());
         }
 
         if self.swapping.val() {

@@ -74,7 +74,6 @@ impl Merge {
             bits: bits.into(),
             entrants: many(2 * lanes - 1, |_| narrow(bits)),
             bouts: many(spread, |_| many(lanes - 1, |_| Larger::new(bits))),
-            ..Default::default()
         }
     }
 }
