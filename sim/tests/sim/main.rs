@@ -3,6 +3,7 @@
 mod card;
 mod command;
 mod common;
+mod corners;
 mod datapath;
 mod frames;
 mod protocol;

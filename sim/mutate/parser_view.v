@@ -1,0 +1,24 @@
+// The parser's results, without those that it marks as meaningless: the fields of a frame that is not
+// valid or is skipped, and a field that has a reason to skip in its place.
+module parser_view (
+    input [15:0] fault,
+    input clock, reset, ignore, tap_tvalid, tap_tlast, tap_tuser,
+    input [511:0] tap_tdata,
+    input [63:0] tap_tkeep,
+    output [314:0] meant
+);
+    wire headers_valid, headers_ipv6, headers_syn;
+    wire [3:0] headers_skip, headers_proto_skip, headers_ports_skip, headers_syn_skip;
+    wire [127:0] headers_src, headers_dst;
+    wire [7:0] headers_proto;
+    wire [31:0] headers_ports;
+    vhll_parser parser (.*);
+
+    wire [309:0] fields = {
+        headers_ipv6, headers_src, headers_dst,
+        headers_proto_skip, headers_proto_skip ? 8'd0 : headers_proto,
+        headers_ports_skip, headers_ports_skip ? 32'd0 : headers_ports,
+        headers_syn_skip, headers_syn_skip ? 1'd0 : headers_syn
+    };
+    assign meant = headers_valid ? {1'd1, headers_skip, headers_skip ? 310'd0 : fields} : 315'd0;
+endmodule
