@@ -1,4 +1,4 @@
-//! Corners that random frames seldom reach, walked through one by one. `make mutate` finds them.
+//! Corners that random frames seldom reach, walked through one by one. `make mutate` runs these first.
 
 use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
