@@ -41,8 +41,7 @@ class Core:
 SHAPES = [
     Core(),
     Core(slots=4096, key_bits=32, bus_width=64),
-    Core(key_bits=296),
-    Core(lanes=4),
+    Core(lanes=2),
     Core(registers=1 << 21, slots=16_384, ultra_ram=True),
 ]
 
