@@ -4,7 +4,11 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
+# Set-up must not run twice at once, so only the checks of `make test` run side by side.
+ifndef SIDE_BY_SIDE
 .NOTPARALLEL:
+endif
+unexport MAKEFLAGS SIDE_BY_SIDE
 
 VENV := $(CURDIR)/.venv
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
@@ -22,7 +26,11 @@ NEEDS_TEST := $(NEEDS_DEMO) iverilog:iverilog yosys:yosys fusermount3:fuse3 prom
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 16
 
-test: setup-test lint test-rust ## Run every check that needs no place-and-route
+# Synthesis is the longest check and uses one core, so it starts first.
+CHECKS := test-budget test-rust benches formal test-docs test-deploy
+
+test: setup-test lint tools ## Run every check that needs no place-and-route
+	$(MAKE) --no-print-directory -j2 SIDE_BY_SIDE=1 $(CHECKS)
 
 lint: setup-test ## Run rustfmt, clippy, ruff and mypy
 	cargo fmt --all --check
@@ -31,7 +39,7 @@ lint: setup-test ## Run rustfmt, clippy, ruff and mypy
 	ruff format --check .
 	mypy
 
-test-rust: setup-test
+test-rust: setup-test tools
 	cargo test --locked --workspace
 
 # The three tools, optimised but with their assertions on, in $(TARGET)/debug.

@@ -1,7 +1,5 @@
 .PHONY: benches registers
 
-test: benches
-
 benches: setup-test tools ## Run the cocotb benches (AXI, PCIe, Corundum's block) on Icarus
 	PATH="$(TARGET)/debug:$$PATH" pytest --quiet
 

@@ -5,8 +5,6 @@ export CAPTURE
 demo: tools ## Run traffic, or CAPTURE=file, through the generated Verilog and list the largest flows
 	@PATH="$(TARGET)/debug:$$PATH" scripts/demo.sh build/demo $${CAPTURE:+"$$CAPTURE"}
 
-test: test-docs
-
 test-docs: setup-test tools ## Run the examples in the docs
 	PATH="$(TARGET)/debug:$$PATH" python3 scripts/examples.py README.md docs/*.md
 

@@ -1,7 +1,5 @@
 .PHONY: synth test-budget timing netlist
 
-test: test-budget
-
 test-budget: setup-test tools ## Fail if the default core is over its resource budget on UltraScale+
 	python3 scripts/synth.py $(TARGET)/debug/vhll-gen build/synth --default-only
 

@@ -1,7 +1,5 @@
 .PHONY: test-deploy bench-watch report-picture
 
-test: test-deploy
-
 test-deploy: setup-test ## Check the Prometheus rules, and run their unit tests
 	promtool check rules deploy/vhll.rules.yml
 	promtool test rules deploy/vhll.rules.test.yml

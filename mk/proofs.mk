@@ -1,7 +1,5 @@
 .PHONY: formal mutate
 
-test: formal
-
 formal: setup-test tools ## Prove the tables, the epochs and both bus ports; ONLY='lite/*' picks some
 	set -f; PYTHONPATH=sim python3 -m formal $(TARGET)/debug/vhll-gen build/formal $(ONLY)
 
