@@ -10,8 +10,10 @@ use anyhow::{Context, Result, bail, ensure};
 use xxhash_rust::xxh3::xxh3_64;
 
 const SHIM: &str = include_str!("shim.cpp");
+/// One file compiles fastest. Its functions are split, or a netlist would take the compiler many minutes.
 const VERILATOR_FLAGS: &str = "--cc --exe --prefix Vcore --top-module vhll_core -O3 --x-assign fast \
-    --x-initial unique --noassert --output-split 0 -Wno-fatal -Wno-lint -Wno-style -DVHLL_SCRAMBLE_COLLISIONS \
+    --x-initial unique --noassert --output-split 0 --output-split-cfuncs 1000 \
+    -Wno-fatal -Wno-lint -Wno-style -DVHLL_SCRAMBLE_COLLISIONS \
     -CFLAGS -fPIC -CFLAGS -fvisibility-inlines-hidden -LDFLAGS -shared -LDFLAGS -Wl,-Bsymbolic -o model.so";
 const MAKE_FLAGS: &str = "-s -f Vcore.mk OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0";
 
