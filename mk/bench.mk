@@ -1,5 +1,8 @@
 .PHONY: bench
 
-bench: ## Measure the software's speed and memory, as the table of docs/speed.md
-	@scripts/setup.sh cc:gcc tcpdump:tcpdump
-	cargo bench --locked -p vhll --bench speed -- $(ROWS)
+ROWS ?= capture updates estimate simulate
+
+bench: tools ## Measure the software's speed and memory, as the table of docs/speed.md
+	@scripts/setup.sh tcpdump:tcpdump
+	$(if $(filter-out simulate,$(ROWS)),cargo bench --locked -p vhll --bench speed -- $(filter-out simulate,$(ROWS)))
+	@$(if $(filter simulate,$(ROWS)),PATH="$(TARGET)/debug:$$PATH" scripts/bench_sim.sh)
