@@ -16,8 +16,11 @@ use crate::batch::Kernel;
 pub(super) struct Engine {
     /// Always one that the processor has.
     kernel: Kernel,
+    /// The pool, laid out for the kernel when it is first needed.
     #[cfg(target_arch = "x86_64")]
-    rows: std::sync::OnceLock<Option<gather::Rows>>,
+    permutes: std::sync::OnceLock<Option<gather::Permutes>>,
+    #[cfg(target_arch = "x86_64")]
+    shuffles: std::sync::OnceLock<Option<gather::Shuffles>>,
 }
 
 impl Default for Engine {
@@ -25,7 +28,9 @@ impl Default for Engine {
         Self {
             kernel: Kernel::best(),
             #[cfg(target_arch = "x86_64")]
-            rows: Default::default(),
+            permutes: Default::default(),
+            #[cfg(target_arch = "x86_64")]
+            shuffles: Default::default(),
         }
     }
 }
@@ -188,16 +193,25 @@ impl Estimates<'_> {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn batch_avx2<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
-        job.run(self, &gather::by_loads(self.sketch, digests), held)
+        job.run(self, &self.counts_avx2(digests), held)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn counts_avx2(&self, digests: &[u32; LANES]) -> Counts<LANES> {
+        match self.engine.shuffles.get_or_init(|| gather::Shuffles::new(self.sketch, &self.pool)) {
+            Some(shuffles) => shuffles.counts(self.sketch, digests),
+            None => gather::by_loads(self.sketch, digests),
+        }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
     fn batch_avx512<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
-        let counts = match self.engine.rows.get_or_init(|| gather::Rows::new(self.sketch)) {
-            // SAFETY: there are rows only if the processor has the byte permutes.
-            Some(rows) => unsafe { rows.counts(digests) },
-            None => gather::by_loads(self.sketch, digests),
+        let counts = match self.engine.permutes.get_or_init(|| gather::Permutes::new(self.sketch)) {
+            // SAFETY: there are permutes only if the processor has them.
+            Some(permutes) => unsafe { permutes.counts(digests) },
+            None => self.counts_avx2(digests),
         };
         job.run(self, &counts, held)
     }

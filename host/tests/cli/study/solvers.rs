@@ -2,6 +2,7 @@
 
 use vhll::batch::Kernel;
 use vhll::estimate::{Estimate, Estimates, Estimator, Histogram, Likelihood};
+use vhll::refmodel::hash::mix;
 
 use super::*;
 
@@ -27,16 +28,28 @@ fn sketches() -> impl Iterator<Item = Sketch> {
         Shape::default(),
         shape(256, 16, 16),
         shape(8192, 4096, 99),
+        shape(32_768, 16, 50),
         shape(65_536, 16, 500),
         shape(1 << 19, 64, 9000),
     ];
     shapes.into_iter().flat_map(|shape| [40, 100_000].map(|flows| zipf(shape, flows, 3).0))
 }
 
-/// Empty; every register at one rank, with the sample empty or at its highest; and a pool with all ranks.
+/// Empty; every register at one rank; all ranks evenly; and a run of 15 ranks with a few on either side of
+/// it. The sample is empty, or at its highest.
 fn extremes() -> impl Iterator<Item = Sketch> {
-    let fills: [fn(u32) -> u8; 5] =
-        [|_| 0, |_| 1, |_| 30, |_| 31, |at| (at.wrapping_mul(0x9e37_79b1) >> 27) as u8];
+    let any = |at: u32| (at.wrapping_mul(0x9e37_79b1) >> 27) as u8;
+    let fills: [fn(u32) -> u8; 6] = [
+        |_| 0,
+        |_| 1,
+        |_| 30,
+        |_| 31,
+        any,
+        |at| match mix(at) % 16 {
+            15 => (mix(!at) >> 27) as u8,
+            place => 9 + place as u8,
+        },
+    ];
     let cases = fills.into_iter().flat_map(|fill| [(fill, 0), (fill, u16::MAX)]);
     cases.flat_map(|(fill, priority)| {
         [shape(256, 16, 16), shape(40_000, 4096, 300)].map(|shape| {
