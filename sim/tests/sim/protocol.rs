@@ -194,6 +194,31 @@ fn wide_outlasts_a_stopped_packet_clock() {
     assert_eq!(bench.core().read_burst(Burst::words(400, 256)).unwrap(), expected);
 }
 
+#[test]
+fn wide_keeps_what_a_swap_was_given_while_it_crosses_the_clocks() {
+    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    bench.core().wait_until_ready().unwrap();
+    bench.core().set_clocks(None, 4000);
+    for (register, word) in [(STAMP, 5), (NEXT_SETTINGS, 6), (CONTROL, SWAP), (STAMP, 7), (NEXT_SETTINGS, 8)]
+    {
+        bench.write(register, word);
+    }
+    bench.core().set_clocks(Some(4000), 4000);
+    bench.wait_until_frozen();
+    assert_eq!(bench.driver.frozen().unwrap().unwrap().1.closed, 5);
+    assert_eq!(bench.read(LIVE_SETTINGS), 6);
+}
+
+#[test]
+fn wide_refuses_a_bank_that_is_not_frozen_without_asking_the_packet_clock() {
+    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    bench.core().set_clocks(None, 4000);
+    let start = bench.core().now();
+    assert_eq!(bench.core().read_register(CHECKSUM).unwrap(), None);
+    assert_eq!(bench.core().read_burst(Burst::words(0, 2)).unwrap(), [None; 2]);
+    assert!((bench.core().now() - start).as_nanos() < 4 * 100, "the reads waited for their time-out");
+}
+
 /// Either reset, at any point of a frame and of the protocol, leaves the core as at power-up.
 fn resets_at_any_time(design: &Design, cases: u32) {
     let resets = prop::sample::select(vec![(true, false), (false, true), (true, true)]);
