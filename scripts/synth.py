@@ -41,7 +41,7 @@ class Core:
 SHAPES = [
     Core(),
     Core(slots=4096, key_bits=32, bus_width=64),
-    Core(slots=4096, key_bits=32, bus_width=64, lanes=2),
+    Core(slots=4096, key_bits=32, bus_width=64, lanes=4),
     Core(registers=1 << 21, slots=4096, key_bits=32, bus_width=64, ultra_ram=True),
 ]
 

@@ -1,4 +1,24 @@
 //! Counts the distinct things that each network flow touched, and names the largest flows.
+//!
+//! Packets from [`input`], pairs through [`batch`], or a card behind [`device`] give a sketch.
+//! [`snapshot`] stores and merges sketches, and [`estimate`] reads them. [`study`] models traffic.
+//!
+//! ```
+//! use vhll::estimate::{Estimates, Estimator};
+//! use vhll::refmodel::{Key, Settings, Shape, Sketch};
+//! use vhll::snapshot::Snapshot;
+//!
+//! // Two taps each see a part of what flow 7 touches.
+//! let [mut east, west] = [0..600, 400..1000].map(|elements| {
+//!     let mut sketch = Sketch::new(Shape::default(), Settings::default());
+//!     vhll::batch::add_pairs(&mut sketch, &elements.map(|element| (7, element)).collect::<Vec<_>>());
+//!     Snapshot::new(sketch)
+//! });
+//! east.merge(&west)?;
+//! let spread = Estimates::new(&east.sketch, Estimator::Auto).flow(&Key::from(7));
+//! assert!((spread.estimate - 1000.0).abs() < 30.0);
+//! # Ok::<(), vhll::refmodel::Error>(())
+//! ```
 
 pub mod batch;
 #[doc(hidden)]

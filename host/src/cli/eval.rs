@@ -15,7 +15,7 @@ use crate::report::text::tell;
 use crate::study::table::Format;
 use crate::study::{Findings, Study, against_exact};
 
-/// Reruns the thesis's accuracy study, or scores the estimators on your own input
+/// Rerun the thesis's accuracy study, or score the estimators on your own input
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  vhll eval --quick -o study\n  vhll eval capture.pcap --element dport")]
 pub struct Args {

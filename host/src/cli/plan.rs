@@ -14,7 +14,7 @@ use crate::report::text::{grouped, warn};
 use crate::study::Plan;
 use crate::study::table::{Format, Table, figure, row};
 
-/// Finds the best shape for a memory budget, and the error and detection to expect
+/// Find the best shape for a memory budget, and the error and detection to expect
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vhll plan --memory 170KiB --pairs 3M --threshold 1000 --key-bits 32")]
 pub struct Args {

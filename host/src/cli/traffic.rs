@@ -12,7 +12,7 @@ use crate::report::{self, text::tell};
 use crate::snapshot::atomic;
 use crate::study::{self, Traffic, Zipf};
 
-/// Makes Zipf traffic with planted scans, and its truth
+/// Make Zipf traffic with planted scans, and its truth
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vhll traffic -o traffic.pcap --flows 1M --duration 5m")]
 pub struct Args {
