@@ -91,21 +91,21 @@ fn lesser(a: f32, b: f32) -> f32 {
 impl<'a, const L: usize> Solver<'a, L> {
     #[inline(always)]
     pub(crate) fn new(counts: &'a Counts<L>, pool: &Histogram, k: u32) -> Self {
-        let (mut at, mut so_far) = ([[0.0; L]; LEVELS], [0.0f32; L]);
+        // Filled in place, since copying the tables would take a tenth of a batch's time.
+        let mut solver =
+            Self { counts, at: [[0.0; L]; LEVELS], smooth: [[0.0; L]; LEVELS], k: k as f32, others: 0.0 };
+        let (mut so_far, mut smooth) = ([0.0f32; L], [0.0; L]);
         for rank in 0..LEVELS {
             for l in 0..L {
                 let here = pool.0[rank] as f32 - f32::from(counts[rank][l]);
                 so_far[l] += here;
-                at[rank][l] = if so_far[l] > 0.0 { here / so_far[l] } else { 1.0 };
+                let at = if so_far[l] > 0.0 { here / so_far[l] } else { 1.0 };
+                smooth[l] = if (at > 0.0) | (rank < 2) { at } else { 0.5 * smooth[l] };
+                (solver.at[rank][l], solver.smooth[rank][l]) = (at, smooth[l]);
             }
         }
-        let mut smooth = at;
-        for rank in 2..LEVELS {
-            for l in 0..L {
-                smooth[rank][l] = if at[rank][l] > 0.0 { at[rank][l] } else { 0.5 * smooth[rank - 1][l] };
-            }
-        }
-        Self { counts, at, smooth, k: k as f32, others: so_far[0] / k as f32 }
+        solver.others = so_far[0] / solver.k;
+        solver
     }
 
     /// The spreads of greatest likelihood. Where that is below 1, the score is extrapolated.
