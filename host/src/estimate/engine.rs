@@ -167,7 +167,7 @@ impl Estimates<'_> {
         if flows.len() < LANES / 4 {
             return flows.iter().map(|flow| self.one(job, flow)).collect();
         }
-        let batches = flows.par_chunks(LANES).with_min_len(64).map(|flows| self.batch(job, flows));
+        let batches = flows.par_chunks(LANES).with_min_len(16).map(|flows| self.batch(job, flows));
         let mut results = batches.collect::<Vec<_>>().into_flattened();
         results.truncate(flows.len());
         results

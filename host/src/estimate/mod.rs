@@ -32,6 +32,7 @@ mod theta;
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use vhll_refmodel::{Key, Shape, Sketch};
 
 use engine::{Candidates, Engine, Intervals, Values};
@@ -135,9 +136,13 @@ impl<'a> Estimates<'a> {
         flows.sort_by_cached_key(|flow| (Reverse(self.sampled.slots_of(flow)), *flow));
         let mut top: Vec<_> = if self.estimator == Estimator::Auto {
             let candidates = self.many(&Candidates, &flows);
-            let prior = std::cell::LazyCell::new(|| Prior::fit(&candidates, self.sampled.rate));
-            (flows.into_iter().zip(&candidates))
-                .filter(|(_, candidate)| 2.0 * candidate.plain.high >= threshold)
+            let mut near: Vec<_> = flows.into_iter().zip(&candidates).collect();
+            near.retain(|(_, candidate)| 2.0 * candidate.plain.high >= threshold);
+            if near.is_empty() {
+                return Vec::new();
+            }
+            let prior = Prior::fit(&candidates, self.sampled.rate);
+            (near.into_par_iter().with_min_len(shrink::SHARE))
                 .map(|(flow, candidate)| (flow, Estimate::new(prior.posterior(candidate), candidate.held)))
                 .collect()
         } else {

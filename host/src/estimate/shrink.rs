@@ -6,6 +6,8 @@
 
 use std::array::from_fn;
 
+use rayon::prelude::*;
+
 use super::Estimate;
 use super::solve::{Fit, MOST};
 
@@ -21,6 +23,8 @@ const FITTED: usize = 2048;
 const INERTIA: f64 = 3.0;
 /// Flows at each knot whatever the power law says, so that a lone large flow is left as it is.
 const FLOOR: f64 = 0.05;
+/// The fewest flows that are worth another core.
+pub(crate) const SHARE: usize = 256;
 
 /// A flow of the sample.
 #[derive(Clone, Copy)]
@@ -100,8 +104,9 @@ impl Prior {
     pub(crate) fn fit(candidates: &[Candidate], rate: f64) -> Self {
         let (most, rest) = candidates.split_at(FITTED.min(candidates.len()));
         let stride = rest.len().div_ceil(FITTED).max(1);
-        let flows: Vec<_> = (most.iter().map(|flow| (flow, 1.0)))
-            .chain(rest.iter().step_by(stride).map(|flow| (flow, stride as f64)))
+        let flows: Vec<_> = (most.par_iter().map(|flow| (flow, 1.0)))
+            .chain(rest.par_iter().step_by(stride).map(|flow| (flow, stride as f64)))
+            .with_min_len(SHARE)
             .map(|(flow, stands_for)| (flow.nodes(rate), stands_for))
             .collect();
         let evidence =

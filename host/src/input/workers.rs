@@ -12,6 +12,8 @@ use super::Error;
 
 /// Blocks that one thread counts before it starts the others.
 const ALONE: usize = 4;
+/// Tries for a turn before a worker sleeps. Waking takes about as long as a turn on a cached file does.
+const RETRIES: usize = 400;
 /// The most memory for the sketches and buffers of all workers, unless two need more.
 const BUDGET: u64 = 48 << 20;
 
@@ -40,7 +42,8 @@ pub(super) fn spread<B: Default, W: Send>(
     let turns = Mutex::new(Turns { fill, blocks: 0, ended: false, failure: None });
     let lock = || turns.lock().unwrap_or_else(PoisonError::into_inner);
     let step = |worker: &mut W, block: &mut B| {
-        let mut turn = lock();
+        let retried = (0..RETRIES).find_map(|_| turns.try_lock().inspect_err(|_| thread::yield_now()).ok());
+        let mut turn = retried.unwrap_or_else(lock);
         if turn.ended {
             return false;
         }
