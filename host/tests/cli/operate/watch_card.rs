@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use vhll::refmodel::regmap::{FRESH, STATUS};
 use vhll::snapshot::Snapshot;
 
 use super::model::{BarCard, DEVICE, FOLDER};
@@ -56,6 +57,11 @@ fn a_restart_keeps_the_seed_the_window_and_the_alerts() {
     watcher.stop();
     let seed = card.model().live.settings().seed;
     card.model().reset();
+    // The BAR follows the model a moment later, and the reset must come before the restart.
+    wait_for("the reset", || {
+        let bar = fs::read(scratch.path(&format!("{FOLDER}/resource0"))).unwrap();
+        (u32::from_le_bytes(bar.as_chunks().0[STATUS as usize / 4]) & FRESH != 0).then_some(())
+    });
 
     let mut watcher = start(&scratch, &card, options);
     watcher.until("some epochs", |out, _| events(out, "epoch").len() > 3);
