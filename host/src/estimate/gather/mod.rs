@@ -4,6 +4,8 @@
 mod permute;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
+#[cfg(target_arch = "x86_64")]
+mod tallies;
 
 use vhll_refmodel::Sketch;
 use vhll_refmodel::hash::register;

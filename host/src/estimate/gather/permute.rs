@@ -7,13 +7,11 @@ use std::mem::transmute;
 use vhll_refmodel::hash::PRIMES;
 use vhll_refmodel::{Shape, Sketch};
 
+use super::tallies::{GROUP, GROUPS, add_tallies};
 use super::{Counts, LANES, LEVELS};
 
 /// Columns that one byte permute can choose from.
 const TABLE: usize = 128;
-/// Permutes counted in four bits, and groups of those counted in eight.
-const GROUP: usize = 8;
-const GROUPS: usize = 16;
 
 /// The pool, row by row, so that a row is a few vectors and a look-up is a permute, not a gather.
 pub(crate) struct Permutes {
@@ -72,9 +70,7 @@ impl Permutes {
             }
             // SAFETY: both are 2,048 bytes, and any bits are valid in either.
             let bytes: [[u8; LANES]; LEVELS] = unsafe { transmute(bytes) };
-            for (count, &more) in counts.as_flattened_mut().iter_mut().zip(bytes.as_flattened()) {
-                *count = count.wrapping_add(more.into());
-            }
+            add_tallies(&mut counts, &bytes);
         }
         counts
     }

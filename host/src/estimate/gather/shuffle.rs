@@ -10,6 +10,7 @@ use std::mem::transmute;
 use vhll_refmodel::hash::{PRIMES, register};
 use vhll_refmodel::{Shape, Sketch};
 
+use super::tallies::{GROUP, GROUPS, add_tallies};
 use super::{Counts, LANES, LEVELS};
 use crate::estimate::Histogram;
 
@@ -20,9 +21,6 @@ const TABLE: usize = 32;
 const TABLES: usize = 8;
 /// With more columns than this, loads are faster.
 const MAX_COLUMNS: usize = 2048;
-/// Rows counted in four bits, and groups of those counted in eight.
-const GROUP: usize = 8;
-const GROUPS: usize = 16;
 
 /// One byte for each flow of a batch.
 type Bytes = [__m256i; LANES / 32];
@@ -96,10 +94,7 @@ impl Shuffles {
             }
             // SAFETY: both are 1,024 bytes, and any bits are valid in either.
             let tallies: [[u8; LANES]; 16] = unsafe { transmute(tallies) };
-            let run = counts[self.base..][..OUTSIDE.into()].as_flattened_mut();
-            for (count, &more) in run.iter_mut().zip(tallies.as_flattened()) {
-                *count = count.wrapping_add(more.into());
-            }
+            add_tallies(&mut counts[self.base..][..OUTSIDE.into()], &tallies);
         }
         counts
     }
