@@ -26,7 +26,7 @@ NEEDS_TEST := $(NEEDS_DEMO) iverilog:iverilog yosys:yosys fusermount3:fuse3 prom
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 16
 
-# Synthesis is the longest check and uses one core, so it starts first.
+# Synthesis is the longest check and uses one core, so it starts first. Files in mk/ add to both lists.
 CHECKS := test-budget test-rust benches formal test-docs test-deploy
 
 test: setup-test lint tools ## Run every check that needs no place-and-route
