@@ -29,7 +29,13 @@ const KEYS: [Option<&str>; 8] = [
 fn request(choice: u8) -> Request {
     let key = |bits: u8| KEYS[usize::from(bits & 7)].map(str::to_owned);
     let key_bits = Some(if choice & 64 == 0 { 296 } else { 32 });
-    let shape = ShapeArgs { registers: Some(256), per_flow: Some(16), slots: Some(16), key_bits };
+    let shape = ShapeArgs {
+        registers: Some(256),
+        per_flow: Some(16),
+        slots: Some(16),
+        key_bits,
+        ..ShapeArgs::default()
+    };
     Request {
         shape,
         flow: key(choice),

@@ -28,6 +28,8 @@ pub mod estimate;
 #[doc(hidden)]
 pub mod fuzz;
 pub mod input;
+#[allow(dead_code)]
+mod record;
 mod report;
 pub mod snapshot;
 pub mod study;

@@ -1,4 +1,4 @@
-//! The command-line options that the three tools share. Not part of the stable API.
+//! The command-line options that the three tools share.
 
 use crate::{Error, Shape};
 
@@ -6,7 +6,7 @@ use crate::{Error, Shape};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
 #[command(next_help_heading = "Shape")]
 pub struct ShapeArgs {
-    /// Five-bit registers in the pool, rounded down to a multiple of K [default: 200k]
+    /// Registers in the pool, rounded down to a multiple of K [default: 200k]
     #[arg(long, value_name = "M", value_parser = count::<u32>)]
     pub registers: Option<u32>,
     /// Registers that each flow owns, a power of two [default: 512]
@@ -18,18 +18,36 @@ pub struct ShapeArgs {
     /// Room for a flow key: 32 holds an IPv4 address, 296 any five-tuple [default: 144]
     #[arg(long, value_name = "B")]
     pub key_bits: Option<u32>,
+    /// Bits in a register, 1 to 5; fewer give more accuracy from the same memory [default: 5]
+    #[arg(long, value_name = "BITS")]
+    pub register_bits: Option<u32>,
+    /// Ranks that one level of a narrow register spans, 1 to 4 [default: 2 for two bits, else 1]
+    #[arg(long, value_name = "RANKS")]
+    pub step: Option<u32>,
+    /// The most slots that one flow can hold, a power of two; slots are rounded down to a multiple
+    /// of it [default: no limit]
+    #[arg(long, value_name = "C", value_parser = count::<u32>)]
+    pub cap: Option<u32>,
 }
 
 impl ShapeArgs {
     /// The shape, with defaults for what was not chosen.
     pub fn shape(&self) -> Result<Shape, Error> {
-        let default = Shape::default();
-        Shape::new(
-            self.registers.unwrap_or(Shape::DEFAULT_REGISTERS),
-            self.per_flow.unwrap_or(default.per_flow()),
-            self.slots.unwrap_or(default.slots()),
-            self.key_bits.unwrap_or(default.key_bits()),
-        )
+        Self { registers: self.registers.or(Some(Shape::DEFAULT_REGISTERS)), ..*self }.over(Shape::default())
+    }
+
+    /// `base`, changed where the user chose.
+    pub fn over(&self, base: Shape) -> Result<Shape, Error> {
+        let bits = self.register_bits.unwrap_or(base.register_bits());
+        let usual_step = if bits == 2 { 2 } else { 1 };
+        let step = self.step.unwrap_or(if bits == base.register_bits() { base.step() } else { usual_step });
+        let tables = Shape::new(
+            self.registers.unwrap_or(base.registers()),
+            self.per_flow.unwrap_or(base.per_flow()),
+            self.slots.unwrap_or(base.slots()),
+            self.key_bits.unwrap_or(base.key_bits()),
+        );
+        tables?.with_register_bits(bits, step)?.with_cap(self.cap.or(base.cap()))
     }
 }
 

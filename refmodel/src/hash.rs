@@ -10,6 +10,9 @@
 //! | priority | the leading zeros, and the 11 bits after them, of `mix(E - F)` |
 //! | column | the high bits of `mix(F + j)`, by [`reduce`] |
 //!
+//! With a cap, the high bits of `mix(E + F)` choose one of the sample's `cap` rows, `c`, instead, and
+//! the slot's column comes from the high bits of `mix(F + !c)`: see [`capped_slot`].
+//!
 //! Rank and priority depend on the flow, so flows that share elements do not err together. Each `j`
 //! has a row of its own, so flows whose digests are close do not own shifted copies of each other's
 //! registers.
@@ -81,6 +84,13 @@ pub const fn register(shape: Shape, flow_digest: u32, j: u32) -> u32 {
     reduce(mix(flow_digest.wrapping_add(j)), shape.columns()) * shape.per_flow() + j
 }
 
+/// The index in a sample of `slots` of the flow's slot in row `c` of `cap`: `column * cap + c`. The
+/// complement keeps the flow's slots independent of its registers.
+#[inline]
+pub const fn capped_slot(slots: u32, cap: u32, flow_digest: u32, c: u32) -> u32 {
+    reduce(mix(flow_digest.wrapping_add(!c)), slots >> cap.trailing_zeros()) * cap + c
+}
+
 /// One more than the leading zeros, at most 31: rank `r` has probability 2^-r.
 #[inline]
 pub const fn rank(hash: u32) -> u8 {
@@ -100,7 +110,7 @@ pub const fn priority(hash: u32) -> u16 {
 pub struct Update {
     /// The index of the register.
     pub register: u32,
-    /// The register becomes at least this.
+    /// The register becomes at least the [`Shape::level`] of this.
     pub rank: u8,
     /// The index of the slot.
     pub slot: u32,
@@ -116,7 +126,10 @@ impl Update {
         Self {
             register: register(shape, flow, pick & (shape.per_flow() - 1)),
             rank: rank(mix(element ^ flow.rotate_left(16))),
-            slot: reduce(pick, shape.slots()),
+            slot: match shape.cap() {
+                None => reduce(pick, shape.slots()),
+                Some(cap) => capped_slot(shape.slots(), cap, flow, pick >> (32 - cap.trailing_zeros())),
+            },
             priority: priority(mix(element.wrapping_sub(flow))),
         }
     }

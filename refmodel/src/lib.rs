@@ -1,6 +1,6 @@
 //! The contract of the vhll core, and its bit-exact twin. No I/O.
 //!
-//! A frame is parsed ([`parse`]), its two keys are selected ([`Settings::pair`]), the pair is hashed
+//! A frame is parsed ([`parse`]), its two keys are selected ([`Settings::keys`]), the pair is hashed
 //! ([`hash`]), and two tables keep a maximum: the [`Pool`] and the [`Sample`]. A [`Sketch`] does all
 //! four steps. [`readout`] packs one as the core does, and [`regmap`] lists the core's registers.
 //!
@@ -17,9 +17,10 @@
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
 mod counters;
+mod delta;
+mod filter;
 mod flow_text;
 pub mod hash;
 mod key;
@@ -33,12 +34,14 @@ mod shape;
 mod sketch;
 
 pub use counters::{Counters, Skip};
+pub use delta::Delta;
+pub use filter::Filter;
 pub use key::{Field, Key, Select, Tuple};
 pub use pool::Pool;
 pub use sample::{Entry, Sample};
-pub use settings::{Filter, Settings};
+pub use settings::Settings;
 pub use shape::Shape;
-pub use sketch::Sketch;
+pub use sketch::{Sketch, check_merge, describe};
 
 /// A value that the contract does not allow. Each message names the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

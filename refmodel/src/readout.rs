@@ -3,7 +3,7 @@
 //! | part | words | holds |
 //! |---|---|---|
 //! | header | 32 | the frozen registers of [`crate::regmap`]; the first is the CRC-32 of all that follows it |
-//! | pool | 5 for every 32 registers | register `i` in bits `5i..5i + 5`, padded with zeros |
+//! | pool | `b` for every 32 registers of `b` bits | register `i` in bits `bi..bi + b`, padded with zeros |
 //! | sample | whole words for each slot | the flow key from bit 0, the priority above it, then zeros |
 
 use bitvec::prelude::*;
@@ -27,7 +27,7 @@ pub struct Epoch {
 
 /// Words in the pool's part.
 pub const fn pool_words(shape: Shape) -> u32 {
-    shape.registers().div_ceil(32) * Pool::BITS
+    shape.registers().div_ceil(32) * shape.register_bits()
 }
 
 /// Words in one slot.
@@ -38,6 +38,12 @@ pub const fn slot_words(shape: Shape) -> u32 {
 /// Bytes in the whole image.
 pub const fn image_bytes(shape: Shape) -> u32 {
     4 * (HEADER_WORDS + pool_words(shape) + shape.slots() * slot_words(shape))
+}
+
+/// Bytes from the image of one sketch of a core to that of the next: a power of two.
+pub const fn image_stride(shape: Shape) -> u32 {
+    // A read just past an image's end is an error, and so must not be the next image's start.
+    (image_bytes(shape) + 4).next_power_of_two()
 }
 
 /// What the first word of a sound image holds: zlib's CRC-32 of the bytes after it.
@@ -63,11 +69,9 @@ pub fn pack(sketch: &Sketch, epoch: Epoch) -> Vec<u8> {
     }
 
     let (pool, sample) = tables.split_at_mut(pool_words(shape) as usize);
-    let fields = pool.view_bits_mut::<Lsb0>().chunks_exact_mut(Pool::BITS as usize);
-    for (field, &rank) in fields.zip(sketch.pool.registers()) {
-        field.store_le(rank);
-    }
-    for (slot, words) in (0..).zip(sample.chunks_exact_mut(slot_words(shape) as usize)) {
+    pack_pool(sketch.pool.registers(), shape.register_bits(), pool);
+    let slots = (0..).zip(sample.chunks_exact_mut(slot_words(shape) as usize));
+    for (slot, words) in slots.filter(|(slot, _)| sketch.sample.priorities()[*slot as usize] != 0) {
         let entry = sketch.sample.get(slot);
         words[..shape.key_words()].copy_from_slice(&entry.flow.0[..shape.key_words()]);
         words.view_bits_mut::<Lsb0>()[shape.key_bits() as usize..shape.slot_bits() as usize]
@@ -78,6 +82,34 @@ pub fn pack(sketch: &Sketch, epoch: Epoch) -> Vec<u8> {
     let checksum = checksum(&image);
     image[..4].copy_from_slice(&checksum.to_le_bytes());
     image
+}
+
+/// Sixteen registers at a time, as every pool has a multiple of that.
+fn pack_pool(registers: &[u8], bits: u32, words: &mut [u32]) {
+    let (mut words, mut pending, mut filled) = (words.iter_mut(), 0u128, 0);
+    for group in registers.as_chunks::<16>().0 {
+        pending |= group.iter().rev().fold(0, |all, &level| all << bits | u128::from(level)) << filled;
+        filled += 16 * bits;
+        for word in words.by_ref().take(filled as usize / 32) {
+            (*word, pending) = (pending as u32, pending >> 32);
+        }
+        filled %= 32;
+    }
+    if let Some(word) = words.next() {
+        *word = pending as u32;
+    }
+}
+
+fn unpack_pool(words: &[u32], shape: Shape, pool: &mut Pool) {
+    let (mut words, mut pending, mut filled) = (words.iter(), 0u64, 0);
+    for register in 0..shape.registers() {
+        if filled < shape.register_bits() {
+            pending |= u64::from(*words.next().unwrap_or(&0)) << filled;
+            filled += 32;
+        }
+        pool.set(register, pending as u8 & shape.max_level());
+        (pending, filled) = (pending >> shape.register_bits(), filled - shape.register_bits());
+    }
 }
 
 /// Reads an image, checking its length, its checksum, and that the core could have made it.
@@ -104,12 +136,9 @@ pub fn unpack(shape: Shape, image: &[u8]) -> Result<(Sketch, Epoch), Error> {
     sketch.counters = Counters::from_values(std::array::from_fn(|i| long(COUNTERS + 8 * i as u32)));
 
     let (pool, sample) = tables.split_at(pool_words(shape) as usize);
-    for (register, field) in
-        (0..shape.registers()).zip(pool.view_bits::<Lsb0>().chunks_exact(Pool::BITS as usize))
-    {
-        sketch.pool.raise(register, field.load_le());
-    }
-    for (slot, words) in (0..).zip(sample.chunks_exact(slot_words(shape) as usize)) {
+    unpack_pool(pool, shape, &mut sketch.pool);
+    let slots = (0..).zip(sample.chunks_exact(slot_words(shape) as usize));
+    for (slot, words) in slots.filter(|(_, words)| words.iter().any(|&word| word != 0)) {
         let (key, above) = words.view_bits::<Lsb0>().split_at(shape.key_bits() as usize);
         let (priority, padding) = above.split_at(Sample::PRIORITY_BITS as usize);
         let priority: u16 = priority.load_le();

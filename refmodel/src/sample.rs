@@ -71,10 +71,22 @@ impl Sample {
         wins
     }
 
+    /// Replaces what a slot holds, as a sliding window must when its maximum expires.
+    ///
+    /// # Panics
+    /// If there is no such slot.
+    #[inline]
+    pub fn set(&mut self, slot: u32, entry: &Entry) {
+        self.priorities[slot as usize] = entry.priority;
+        self.keys[slot as usize * self.key_words..][..self.key_words]
+            .copy_from_slice(&entry.flow.0[..self.key_words]);
+    }
+
     pub(crate) fn merge(&mut self, other: &Self) {
-        for slot in 0..self.priorities.len() as u32 {
-            let entry = other.get(slot);
-            self.raise(slot, entry.priority, &entry.flow);
+        for (slot, &priority) in (0..).zip(&other.priorities) {
+            if priority != 0 && priority >= self.priorities[slot as usize] {
+                self.raise(slot, priority, &other.get(slot).flow);
+            }
         }
     }
 }

@@ -1,42 +1,8 @@
 //! The choices that can change at every epoch swap.
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::parse::Headers;
-use crate::{Error, Field, Key, Select, Shape, Skip, Tuple};
-
-/// Which packets count.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Filter {
-    /// Every IP packet.
-    #[default]
-    All,
-    /// TCP segments with SYN set and ACK clear: attempts to connect.
-    Syn,
-}
-
-impl FromStr for Filter {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        match name.to_ascii_lowercase().as_str() {
-            "all" => Ok(Self::All),
-            "syn" => Ok(Self::Syn),
-            _ => Err(Error::Settings(format!("{name:?} is not a filter: use all or syn"))),
-        }
-    }
-}
-
-impl fmt::Display for Filter {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Self::All => "all",
-            Self::Syn => "syn",
-        })
-    }
-}
+use crate::parse::{Headers, Packet};
+use crate::regmap::{ELEMENT, FILTER, FLOOR, FLOW, SYN_ONLY, field, place};
+use crate::{Error, Field, Filter, Key, Pool, Select, Shape, Skip, Tuple};
 
 /// What is counted, and with which hashes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,18 +16,38 @@ pub struct Settings {
     pub element: Select,
     /// Which packets count.
     pub filter: Filter,
+    /// The highest rank that a narrow register does not store: see [`Shape::level`].
+    pub floor: u8,
 }
 
 /// Destinations per source, of every packet, with seed 0. The core resets to these.
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 0, flow: Select::of(Field::Src), element: Select::of(Field::Dst), filter: Filter::All }
+        Self {
+            seed: 0,
+            flow: Select::of(Field::Src),
+            element: Select::of(Field::Dst),
+            filter: Filter::All,
+            floor: 0,
+        }
     }
 }
 
 impl Settings {
-    /// Refuses settings under which a shape could count no packet at all.
+    /// The highest floor that leaves a rank above it.
+    pub const MAX_FLOOR: u8 = Pool::MAX_RANK - 1;
+
+    /// Refuses settings under which a shape could count no packet at all, and a floor that it cannot follow.
     pub fn check(&self, shape: Shape) -> Result<(), Error> {
+        let (floor, most) = (self.floor, Self::MAX_FLOOR);
+        if floor > most {
+            return Err(Error::Settings(format!("floor must be from 0 to {most}, not {floor}")));
+        }
+        if floor > 0 && !shape.is_narrow() {
+            return Err(Error::Settings(format!(
+                "floor {floor} needs register-bits under 5: five-bit registers hold every rank"
+            )));
+        }
         let (flow, room) = (self.flow, shape.key_bits());
         let (v4, v6) = (flow.bits(false), flow.bits(true));
         if v4 <= room {
@@ -72,13 +58,25 @@ impl Settings {
         )))
     }
 
+    /// Without a floor that the shape ignores.
+    pub(crate) fn for_shape(self, shape: Shape) -> Self {
+        Self { floor: if shape.is_narrow() { self.floor } else { 0 }, ..self }
+    }
+
+    /// [`Settings::keys`], for a packet of which only the [`Headers`] are known.
+    #[inline]
+    pub fn pair(&self, headers: &Headers, shape: Shape) -> Result<(Key, Key), Skip> {
+        self.keys(&Packet::from(*headers), shape)
+    }
+
     /// The flow and the element of a packet, or why it is skipped. The filter is asked first, then
     /// whether the packet has the selected fields, then whether its flow key fits.
     #[inline]
-    pub fn pair(&self, headers: &Headers, shape: Shape) -> Result<(Key, Key), Skip> {
-        if self.filter == Filter::Syn && !headers.syn? {
+    pub fn keys(&self, packet: &Packet, shape: Shape) -> Result<(Key, Key), Skip> {
+        if !self.filter.passes(packet)? {
             return Err(Skip::Filtered);
         }
+        let headers = &packet.headers;
         let needs = |field| self.flow.has(field) || self.element.has(field);
         let (sport, dport) = if needs(Field::Sport) || needs(Field::Dport) { headers.ports? } else { (0, 0) };
         let proto = if needs(Field::Proto) { headers.proto? } else { 0 };
@@ -91,17 +89,22 @@ impl Settings {
     /// The values of the core's `SEED`, `FIELDS`, `FLOW_PREFIXES` and `ELEMENT_PREFIXES` registers.
     pub fn to_words(&self) -> [u32; 4] {
         let (flow, element) = (self.flow.to_registers(), self.element.to_registers());
-        let syn = u32::from(self.filter == Filter::Syn);
-        [self.seed, flow.0 | element.0 << 8 | syn << 16, flow.1, element.1]
+        let fields = place(FLOW, flow.0)
+            | place(ELEMENT, element.0)
+            | place(SYN_ONLY, (self.filter == Filter::Syn).into())
+            | place(FILTER, self.filter.code())
+            | place(FLOOR, self.floor.into());
+        [self.seed, fields, flow.1, element.1]
     }
 
     /// What the core does with those four registers, whatever they hold.
     pub fn from_words([seed, fields, flow, element]: [u32; 4]) -> Self {
         Self {
             seed,
-            flow: Select::from_registers(fields, flow),
-            element: Select::from_registers(fields >> 8, element),
-            filter: if fields >> 16 & 1 == 0 { Filter::All } else { Filter::Syn },
+            flow: Select::from_registers(field(FLOW, fields), flow),
+            element: Select::from_registers(field(ELEMENT, fields), element),
+            filter: if fields & SYN_ONLY == 0 { Filter::of_code(field(FILTER, fields)) } else { Filter::Syn },
+            floor: field(FLOOR, fields) as u8,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Frames into batches.
 
-use vhll_refmodel::parse::{Headers, parse};
+use vhll_refmodel::parse::{Packet, packet};
 use vhll_refmodel::{Field, Filter, Key, Select, Sketch, Skip, Tuple};
 
 use super::Kernel;
@@ -92,7 +92,7 @@ impl Frames {
         let (settings, zero) = (*sketch.settings(), Column::ZERO);
         let needs = |field| settings.flow.has(field) || settings.element.has(field);
         Box::new(Self {
-            fits: settings.check(sketch.shape()).is_ok(),
+            fits: settings.check(sketch.shape()).is_ok() && settings.filter.code() == 0,
             needs_ports: needs(Field::Sport) || needs(Field::Dport),
             sketch,
             kernel,
@@ -115,16 +115,18 @@ impl Frames {
 
     #[inline(never)]
     fn add_unusual(&mut self, frame: &[u8]) {
-        match parse(frame) {
-            Ok(Headers { ipv6: false, src, dst, proto: Ok(proto), ports, syn })
-                if self.fits
-                    && (!self.needs_ports || ports.is_ok())
-                    && (self.sketch.settings().filter == Filter::All || syn == Ok(true)) =>
+        match packet(frame) {
+            Ok(Packet {
+                headers: vhll_refmodel::parse::Headers { ipv6: false, src, dst, proto: Ok(proto), ports, syn },
+                ..
+            }) if self.fits
+                && (!self.needs_ports || ports.is_ok())
+                && (self.sketch.settings().filter == Filter::All || syn == Ok(true)) =>
             {
                 let (sport, dport) = ports.unwrap_or_default();
                 self.add_narrow([src as u32, dst as u32], u32::from(dport) << 16 | u32::from(sport), proto);
             }
-            Ok(headers) => self.add_wide(&headers),
+            Ok(packet) => self.add_wide(&packet),
             Err(reason) => self.sketch.counters.record(Err(reason), 1),
         }
     }
@@ -142,8 +144,8 @@ impl Frames {
         }
     }
 
-    fn add_wide(&mut self, headers: &Headers) {
-        match self.sketch.settings().pair(headers, self.sketch.shape()) {
+    fn add_wide(&mut self, packet: &Packet) {
+        match self.sketch.settings().keys(packet, self.sketch.shape()) {
             Ok((flow, element)) => {
                 for (columns, key) in self.wide.keys.iter_mut().zip([flow, element]) {
                     columns.iter_mut().zip(key.0).for_each(|(column, word)| column.0[self.wide.pairs] = word);

@@ -4,7 +4,7 @@
 //! set, so all kernels have one source. Words that are the same in every key are hashed once.
 
 use vhll_refmodel::hash::{PRIMES, STRIPE_ROTATIONS, STRIPE_STARTS, Update, mix};
-use vhll_refmodel::{Key, Shape, Sketch};
+use vhll_refmodel::{Key, Settings, Shape, Sketch};
 
 use super::Kernel;
 
@@ -94,9 +94,28 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn hash(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
+    fn hash(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
+        let seed = settings.seed;
         absorb(&flows[..shape.key_words()], seed, &mut self.levels, &mut self.flows);
         absorb(elements, !seed, &mut self.levels, &mut self.elements);
+        // Each arm is a loop with no branch in it.
+        match shape.cap() {
+            None => self.update(shape),
+            Some(_) => self.update(shape),
+        }
+        if shape.is_narrow() {
+            // `Shape::level`, with a multiplication for its division; exact for so small a rank.
+            let (step, floor, most) = (shape.step(), u32::from(settings.floor), u32::from(shape.max_level()));
+            let inverse = 256u32.div_ceil(step);
+            for level in &mut self.levels.0 {
+                let above = (*level & 0xff).saturating_sub(floor);
+                *level = *level & !0xff | (((above + step - 1) * inverse) >> 8).min(most);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn update(&mut self, shape: Shape) {
         for i in 0..PAIRS {
             let update = Update::new(shape, mix(self.flows.0[i]), mix(self.elements.0[i]));
             self.registers.0[i] = update.register;
@@ -107,29 +126,31 @@ impl Scratch {
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn hash_avx2(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
-        self.hash(shape, seed, flows, elements);
+    fn hash_avx2(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
+        self.hash(shape, settings, flows, elements);
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512cd,avx512bw,avx512dq,avx512vl")]
-    fn hash_avx512(&mut self, shape: Shape, seed: u32, flows: &Keys, elements: &Keys) {
-        self.hash(shape, seed, flows, elements);
+    fn hash_avx512(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
+        self.hash(shape, settings, flows, elements);
     }
 
     /// Counts the first `pairs` pairs of a batch. The flows must fit the shape's key bits.
     pub(super) fn count(&mut self, kernel: Kernel, sketch: &mut Sketch, keys: [&Keys; 2], pairs: usize) {
-        let (shape, seed, [flows, elements]) = (sketch.shape(), sketch.settings().seed, keys);
+        let (shape, settings, [flows, elements]) = (sketch.shape(), &{ *sketch.settings() }, keys);
         match kernel {
             // SAFETY: `is_available` has just found the features that the function enables.
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx512 if kernel.is_available() => unsafe {
-                self.hash_avx512(shape, seed, flows, elements)
+                self.hash_avx512(shape, settings, flows, elements)
             },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2 if kernel.is_available() => unsafe { self.hash_avx2(shape, seed, flows, elements) },
-            _ => self.hash(shape, seed, flows, elements),
+            Kernel::Avx2 if kernel.is_available() => unsafe {
+                self.hash_avx2(shape, settings, flows, elements)
+            },
+            _ => self.hash(shape, settings, flows, elements),
         }
 
         // Few pairs raise a register or can take a slot. Finding those needs no branch, and no store

@@ -55,7 +55,9 @@ impl Args {
         };
         let findings = if self.inputs.is_empty() {
             let shape = self.source.shape.shape().map_err(|error| Usage(error.to_string()))?;
-            let SettingsArgs { flow: None, element: None, filter: None, seed } = self.source.settings else {
+            let SettingsArgs { flow: None, element: None, filter: None, seed, floor: None } =
+                self.source.settings
+            else {
                 bail!(Usage(
                     "--flow, --element and --filter need an INPUT; the study makes its own pairs".into()
                 ));

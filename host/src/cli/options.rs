@@ -38,12 +38,17 @@ pub struct SettingsArgs {
     /// What is counted for each flow, written as --flow is [default: dst, or column 2]
     #[arg(long, value_name = "FIELDS")]
     pub element: Option<String>,
-    /// Which packets count: all, or syn for attempts to connect [default: all]
+    /// Which packets count: all, syn (attempts to connect), probe, tcp-probe, answer or ping
+    /// [default: all]
     #[arg(long)]
     pub filter: Option<Filter>,
     /// The seed of the hashes; only sketches with one seed merge [default: 0 for a file]
     #[arg(long, value_name = "N", value_parser = count::<u32>)]
     pub seed: Option<u32>,
+    /// The highest rank that narrow registers do not store; only sketches with one floor merge
+    /// [default: 0]
+    #[arg(long, value_name = "RANK")]
+    pub floor: Option<u8>,
 }
 
 impl SettingsArgs {
@@ -65,8 +70,8 @@ impl SettingsArgs {
     }
 
     fn request(&self) -> Request {
-        let Self { flow, element, filter, seed } = self.clone();
-        Request { flow, element, filter, seed, ..Request::default() }
+        let Self { flow, element, filter, seed, floor } = self.clone();
+        Request { flow, element, filter, seed, floor, ..Request::default() }
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use vhll_refmodel::readout::{self, Epoch};
 use vhll_refmodel::regmap::*;
-use vhll_refmodel::{Settings, Shape, Sketch};
+use vhll_refmodel::{Filter, Settings, Shape, Sketch};
 
 use super::{Error, Transport};
 
@@ -13,16 +13,22 @@ use super::{Error, Transport};
 const ATTEMPTS: u32 = 8;
 /// The most that one DMA transfer asks for, so that a failure costs little.
 const TRANSFER_BYTES: usize = 1 << 20;
+/// The major versions of the cores that this driver reads.
+const MAJORS: [u32; 2] = [1, 2];
 /// Pauses double from the first to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_micros(1), Duration::from_millis(10));
 
 /// Reads epochs from one core.
 ///
 /// Call [`frozen`](Self::frozen) first, in case an earlier reader left a bank behind. From then on
-/// an epoch is [`swap`](Self::swap), storing the result, and [`release`](Self::release).
+/// an epoch is [`swap`](Self::swap), storing the result, and [`release`](Self::release). Those
+/// methods serve the core's first sketch, and the ones that end in `_all` serve every sketch.
 pub struct Driver<T> {
     transport: T,
     shape: Shape,
+    sketches: u32,
+    /// Whether the core is of version 1.1 or later, which added the filters beyond `syn`.
+    extended: bool,
     timeout: Duration,
     /// Whether the core is known to have swapped, so that `FRESH` can only mean a reset.
     swapped: bool,
@@ -31,9 +37,15 @@ pub struct Driver<T> {
 impl<T: Transport> Driver<T> {
     /// Checks the core's identity and version, and learns its shape.
     pub fn new(transport: T) -> Result<Self, Error> {
-        let mut driver =
-            Self { transport, shape: Shape::default(), timeout: Duration::from_secs(5), swapped: false };
-        driver.shape = driver.identify()?;
+        let mut driver = Self {
+            transport,
+            shape: Shape::default(),
+            sketches: 1,
+            extended: false,
+            timeout: Duration::from_secs(5),
+            swapped: false,
+        };
+        driver.identify()?;
         driver.status()?;
         Ok(driver)
     }
@@ -48,6 +60,16 @@ impl<T: Transport> Driver<T> {
         self.shape
     }
 
+    /// How many sketches the core has, each of that shape.
+    pub fn sketches(&self) -> usize {
+        self.sketches as usize
+    }
+
+    /// Whether the core has a filter. One of version 1.0 has only `all` and `syn`.
+    pub fn has_filter(&self, filter: Filter) -> bool {
+        self.extended || filter.code() == 0
+    }
+
     /// The transport, for a simulator to feed its core between calls.
     pub fn transport(&mut self) -> &mut T {
         &mut self.transport
@@ -56,32 +78,69 @@ impl<T: Transport> Driver<T> {
     /// The settings of the epoch being counted; `None` if no host has swapped since the last reset,
     /// in which case the core counts under [`Settings::default`].
     pub fn settings(&mut self) -> Result<Option<Settings>, Error> {
+        Ok(self.settings_all()?.map(|all| all[0]))
+    }
+
+    /// As [`settings`](Self::settings), for each sketch.
+    pub fn settings_all(&mut self) -> Result<Option<Vec<Settings>>, Error> {
         self.settle()?;
-        let words = self.read_words(LIVE_SETTINGS)?;
-        Ok((self.status()? & FRESH == 0).then(|| Settings::from_words(words)))
+        let all =
+            (0..self.sketches).map(|sketch| self.read_words(live_settings(sketch)).map(Settings::from_words));
+        let all = all.collect::<Result<_, _>>()?;
+        Ok((self.status()? & FRESH == 0).then_some(all))
     }
 
     /// The bank that is frozen, if any, with its checksum verified. It stays frozen.
     pub fn frozen(&mut self) -> Result<Option<(Sketch, Epoch)>, Error> {
-        if self.settle()? & FROZEN == 0 {
-            return Ok(None);
-        }
-        self.read_bank().map(Some)
+        (self.settle()? & FROZEN != 0).then(|| self.read_bank(0)).transpose()
+    }
+
+    /// As [`frozen`](Self::frozen), for each sketch.
+    pub fn frozen_all(&mut self) -> Result<Option<Vec<(Sketch, Epoch)>>, Error> {
+        (self.settle()? & FROZEN != 0).then(|| self.read_banks()).transpose()
     }
 
     /// Closes the live epoch and returns it, under the settings that it was counted with. The next
     /// epoch opens under `next`; `stamp` is the time, in nanoseconds since 1970. The closed bank
     /// stays frozen until [`release`](Self::release).
     pub fn swap(&mut self, next: &Settings, stamp: u64) -> Result<(Sketch, Epoch), Error> {
-        next.check(self.shape).map_err(Error::Settings)?;
+        self.freeze(&[*next], stamp)?;
+        self.read_bank(0)
+    }
+
+    /// As [`swap`](Self::swap), for each sketch: one swap closes them all at the same frame. Sketches
+    /// for which `next` has no settings keep those that they were last given.
+    pub fn swap_all(&mut self, next: &[Settings], stamp: u64) -> Result<Vec<(Sketch, Epoch)>, Error> {
+        self.freeze(next, stamp)?;
+        self.read_banks()
+    }
+
+    fn freeze(&mut self, next: &[Settings], stamp: u64) -> Result<(), Error> {
+        let refuse = |why: String| Err(Error::Settings(vhll_refmodel::Error::Settings(why)));
+        if next.len() > self.sketches() {
+            let (asked, has) = (next.len(), self.sketches);
+            return refuse(format!(
+                "{asked} sketches are needed, and the core has {has}: generate it with `vhll-gen --sketches {asked}`"
+            ));
+        }
+        for settings in next {
+            settings.check(self.shape).map_err(Error::Settings)?;
+            if !self.has_filter(settings.filter) {
+                return refuse(format!(
+                    "the core is version 1.0, which has the filters all and syn, but not {}: generate it again with this release's vhll-gen",
+                    settings.filter
+                ));
+            }
+        }
         if self.settle()? & FROZEN != 0 {
             return Err(Error::Unreleased);
         }
-        self.write_checked(NEXT_SETTINGS, next.to_words())?;
+        for (sketch, settings) in (0..).zip(next) {
+            self.write_checked(next_settings(sketch), settings.to_words())?;
+        }
         self.write_checked(STAMP, [stamp as u32, (stamp >> 32) as u32])?;
         self.wait("accept a swap", Some(SWAP), |status| status & READY == 0)?;
-        self.wait("freeze the bank", None, |status| status & FROZEN != 0)?;
-        self.read_bank()
+        self.wait("freeze the bank", None, |status| status & FROZEN != 0).map(drop)
     }
 
     /// Lets the core clear the frozen bank, if there is one. Call it once the epoch is safely stored.
@@ -92,7 +151,7 @@ impl<T: Transport> Driver<T> {
         self.wait("release the bank", Some(RELEASE), |status| status & FROZEN == 0).map(drop)
     }
 
-    fn identify(&mut self) -> Result<Shape, Error> {
+    fn identify(&mut self) -> Result<(), Error> {
         let foreign = |why: String| Err(Error::Foreign(why));
         match self.read_live(ID)? {
             ID_VALUE => {}
@@ -104,20 +163,34 @@ impl<T: Transport> Driver<T> {
             }
         }
         let version = self.read_live(VERSION)?;
-        if version & MAJOR != VERSION_VALUE & MAJOR {
+        if !MAJORS.contains(&field(MAJOR, version)) {
             return foreign(format!(
-                "the core is version {}.{}, and this driver knows {}.x: use the vhll of the release \
+                "the core is version {}.{}, and this driver knows {}.x and {}.x: use the vhll of the release \
                  that generated the core",
-                version >> 16,
+                field(MAJOR, version),
                 version & MINOR,
-                VERSION_VALUE >> 16
+                MAJORS[0],
+                MAJORS[1]
             ));
         }
         let [registers, per_flow, slots, key_bits, bytes] =
             [REGISTERS, PER_FLOW, SLOTS, KEY_BITS, IMAGE_BYTES].map(|offset| self.read_live(offset));
         let (registers, bytes) = (registers?, bytes?);
-        match Shape::new(registers, per_flow?, slots?, key_bits?) {
-            Ok(shape) if shape.registers() == registers && readout::image_bytes(shape) == bytes => Ok(shape),
+        let mut shape = Shape::new(registers, per_flow?, slots?, key_bits?);
+        let extended = version >= VERSION_VALUE;
+        let sketches = if extended { self.read_live(SKETCHES)?.max(1) } else { 1 };
+        if field(MAJOR, version) == 2 {
+            let (encoding, cap) = (self.read_live(ENCODING)?, self.read_live(CAP)?);
+            let (bits, step) = (field(REGISTER_BITS, encoding), field(STEP, encoding));
+            shape = shape
+                .and_then(|shape| shape.with_register_bits(bits, step)?.with_cap((cap != 0).then_some(cap)));
+        }
+        match shape {
+            _ if sketches > MAX_SKETCHES => foreign(format!("the core reports {sketches} sketches")),
+            Ok(shape) if shape.registers() == registers && readout::image_bytes(shape) == bytes => {
+                (self.shape, self.sketches, self.extended) = (shape, sketches, extended);
+                Ok(())
+            }
             Ok(_) => foreign(format!("the core's image of {bytes} bytes does not suit its shape")),
             Err(error) => foreign(format!("the core reports a shape that cannot be: {error}")),
         }
@@ -128,7 +201,7 @@ impl<T: Transport> Driver<T> {
         let swapped = status & FRESH == 0;
         if std::mem::replace(&mut self.swapped, swapped) && !swapped {
             // A new bitstream looks like a reset, and may have another shape.
-            self.shape = self.identify()?;
+            self.identify()?;
             return Err(Error::Reset);
         }
         Ok(status)
@@ -164,11 +237,16 @@ impl<T: Transport> Driver<T> {
         }
     }
 
-    fn read_bank(&mut self) -> Result<(Sketch, Epoch), Error> {
+    fn read_banks(&mut self) -> Result<Vec<(Sketch, Epoch)>, Error> {
+        (0..self.sketches).map(|sketch| self.read_bank(sketch)).collect()
+    }
+
+    fn read_bank(&mut self, sketch: u32) -> Result<(Sketch, Epoch), Error> {
+        let base = sketch * readout::image_stride(self.shape);
         let mut image = vec![0; readout::image_bytes(self.shape) as usize];
         let mut attempt = 1;
         loop {
-            let bank = self.read_image(&mut image).map(|()| readout::unpack(self.shape, &image));
+            let bank = self.read_image(base, &mut image).map(|()| readout::unpack(self.shape, &image));
             if let Ok(Ok(bank)) = bank {
                 return Ok(bank);
             }
@@ -184,13 +262,14 @@ impl<T: Transport> Driver<T> {
         }
     }
 
-    fn read_image(&mut self, image: &mut [u8]) -> Result<(), Error> {
+    fn read_image(&mut self, base: u32, image: &mut [u8]) -> Result<(), Error> {
         let mut done = 0;
         while done < image.len() {
             let end = image.len().min(done + TRANSFER_BYTES);
             let part = &mut image[done..end];
-            let moved = self.retry("read the bank by DMA at", done as u32, |transport| {
-                match transport.dma(done as u32, part) {
+            let offset = base + done as u32;
+            let moved = self.retry("read the bank by DMA at", offset, |transport| {
+                match transport.dma(offset, part) {
                     Ok(0..4) => Err(io::Error::other("the transfer moved nothing")),
                     // A word that came in part is asked for again, which keeps the next offset aligned.
                     Ok(bytes) => Ok(Some(bytes.min(part.len()) & !3)),
@@ -200,20 +279,22 @@ impl<T: Transport> Driver<T> {
             })?;
             match moved {
                 Some(bytes) => done += bytes,
-                None => return self.read_window(image),
+                None => return self.read_window(base, image),
             }
         }
         Ok(())
     }
 
-    fn read_window(&mut self, image: &mut [u8]) -> Result<(), Error> {
+    fn read_window(&mut self, base: u32, image: &mut [u8]) -> Result<(), Error> {
         let window = self.read_live(WINDOW)?;
         if !window.is_power_of_two() || window <= COUNTERS {
             return Err(Error::Foreign(format!("the core reports a window of {window} bytes")));
         }
-        for (page, bytes) in (0..).zip(image.chunks_mut(window as usize)) {
+        // The stride and the window are powers of two, so an image starts a page or fits in one.
+        let start = window + base % window;
+        for (page, bytes) in (base / window..).zip(image.chunks_mut(window as usize)) {
             self.write_checked(PAGE, [page])?;
-            for (word, offset) in bytes.as_chunks_mut().0.iter_mut().zip((window..).step_by(4)) {
+            for (word, offset) in bytes.as_chunks_mut().0.iter_mut().zip((start..).step_by(4)) {
                 *word = self.read(offset)?.to_le_bytes();
             }
         }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use vhll_refmodel::cli::ShapeArgs;
-use vhll_refmodel::parse::parse;
+use vhll_refmodel::parse::packet;
 use vhll_refmodel::{Filter, Select, Settings, Shape, Sketch};
 
 use super::capture::{Block, Blocks};
@@ -25,6 +25,7 @@ pub(crate) struct Request {
     pub element: Option<String>,
     pub filter: Option<Filter>,
     pub seed: Option<u32>,
+    pub floor: Option<u8>,
     pub decap: bool,
     pub text: TextOptions,
     /// Whether anything but a snapshot is refused.
@@ -46,6 +47,7 @@ impl Request {
             }
         }
         (base.seed, base.filter) = (self.seed.unwrap_or(base.seed), self.filter.unwrap_or(base.filter));
+        base.floor = self.floor.unwrap_or(base.floor);
         Ok(base)
     }
 
@@ -54,6 +56,7 @@ impl Request {
         (settings.flow, settings.element) = (flow, element);
         (settings.seed, settings.filter) =
             (self.seed.unwrap_or(settings.seed), self.filter.unwrap_or(settings.filter));
+        settings.floor = self.floor.unwrap_or(0);
         settings.check(shape).map_err(wrong)?;
         Ok((shape, settings))
     }
@@ -132,7 +135,7 @@ impl Request {
                 let mut exact = exact.lock().unwrap_or_else(PoisonError::into_inner);
                 block.for_each(|frame| {
                     if let Ok((flow, element)) =
-                        parse(frame).and_then(|headers| settings.pair(&headers, shape))
+                        packet(frame).and_then(|packet| settings.keys(&packet, shape))
                     {
                         exact.add(flow, element);
                     }

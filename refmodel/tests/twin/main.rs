@@ -2,6 +2,7 @@
 
 mod hashes;
 mod laws;
+mod narrow;
 mod parser;
 mod text;
 

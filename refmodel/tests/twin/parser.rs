@@ -1,7 +1,8 @@
 //! Frames written out by hand, with what each must give.
 
+use vhll_refmodel::Filter;
 use vhll_refmodel::Skip::{self, *};
-use vhll_refmodel::parse::parse;
+use vhll_refmodel::parse::{packet, parse};
 
 const ADDRESSES_4: &str = "0a000001 0a000002";
 const SYN: &str = "1234 0050 00000000 00000000 5002";
@@ -84,5 +85,48 @@ fn a_missing_field_holds_its_reason() {
     ] {
         let headers = parse(&frame(&text)).unwrap();
         assert_eq!((headers.proto, headers.ports, headers.syn), (proto, ports, syn), "{text}");
+    }
+}
+
+#[test]
+fn each_filter_passes_its_kinds_of_packet() {
+    let four = |first, fragment, proto, rest: &str| format!("0800 {}", v4(first, fragment, proto, rest));
+    let six = |length, next, rest: &str| format!("86dd {}", v6(length, next, rest));
+    let tcp = |flags: &str| four("45000022", "0000", "06", &SYN.replace("5002", &format!("50{flags}")));
+    // One letter for each of syn, probe, tcp-probe, answer and ping: yes, no, malformed or truncated.
+    for (text, expected) in [
+        (tcp("02"), "yyynn"),
+        (tcp("01"), "nyynn"),
+        (tcp("00"), "nyynn"),
+        (tcp("29"), "nyynn"),
+        (tcp("06"), "ynnnn"),
+        (tcp("12"), "nnnyn"),
+        (tcp("10"), "nnnnn"),
+        (tcp("14"), "nnnnn"),
+        (four("45000022", "0000", "11", SYN), "nynyn"),
+        (four("45000022", "0000", "84", SYN), "nnnnn"),
+        // Eight bytes of TCP: a probe in a first fragment, and malformed in a whole packet.
+        (four("4500001c", "2000", "06", SYN), "myynn"),
+        (four("4500001c", "0000", "06", SYN), "mmmmn"),
+        (six("0010", "2c", &format!("0600 0001 00000000 {SYN}")), "myynn"),
+        (six("0010", "2c", &format!("0600 0000 00000000 {SYN}")), "mmmmn"),
+        // A snap length is no fragmentation, and a later fragment has no header.
+        (four("45000100", "2000", "06", "1234 0050"), "ttttn"),
+        (four("45000022", "2001", "06", SYN), "nnnnn"),
+        (four("4500001c", "0000", "01", "0800 0000 00000000"), "nnnny"),
+        (four("4500001c", "0000", "01", "0000 0000 00000000"), "nnnnn"),
+        (four("4500001c", "0001", "01", "0800 0000 00000000"), "nnnnn"),
+        (four("4500001c", "0000", "3a", "8000 0000 00000000"), "nnnnn"),
+        (four("4500001c", "0000", "01", ""), "nnnnt"),
+        (six("0008", "3a", "8000 0000 00000000"), "nnnny"),
+        (six("0008", "3a", "8700 0000 00000000"), "nnnnn"),
+    ] {
+        let packet = packet(&frame(&text)).unwrap();
+        let verdicts = Filter::ALL[1..].iter().map(|filter| match filter.passes(&packet) {
+            Ok(true) => 'y',
+            Ok(false) => 'n',
+            Err(reason) => reason.name().chars().next().unwrap(),
+        });
+        assert_eq!(verdicts.collect::<String>(), expected, "{text}");
     }
 }
