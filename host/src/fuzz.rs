@@ -3,14 +3,17 @@
 //! Each function takes any bytes, and panics only if it finds a fault.
 
 use std::io::Cursor;
-use std::sync::Mutex;
 
 use vhll_refmodel::cli::ShapeArgs;
 use vhll_refmodel::{Settings, Shape, Sketch, readout};
 
-use crate::batch::{Frames, Kernel};
-use crate::input::load::Request;
+use crate::batch::Kernel;
+use crate::count::{Counter, Exact};
+use crate::input::ReadOptions;
 use crate::input::text::list;
+use crate::load::Loader;
+use crate::question::SettingsArgs;
+use crate::record::{Batch, NO_TIME};
 use crate::snapshot::Snapshot;
 use crate::snapshot::names::MAX_NAME;
 
@@ -26,7 +29,7 @@ const KEYS: [Option<&str>; 8] = [
 ];
 
 /// A small sketch, with keys and options that one byte picks.
-fn request(choice: u8) -> Request {
+fn loader(choice: u8) -> Loader {
     let key = |bits: u8| KEYS[usize::from(bits & 7)].map(str::to_owned);
     let key_bits = Some(if choice & 64 == 0 { 296 } else { 32 });
     let shape = ShapeArgs {
@@ -36,19 +39,19 @@ fn request(choice: u8) -> Request {
         key_bits,
         ..ShapeArgs::default()
     };
-    Request {
+    Loader {
         shape,
-        flow: key(choice),
-        element: key(choice >> 3),
-        decap: choice & 128 != 0,
-        ..Request::default()
+        settings: SettingsArgs { flow: key(choice), element: key(choice >> 3), ..SettingsArgs::default() },
+        read: ReadOptions { decap: choice & 128 != 0, ..ReadOptions::default() },
+        exact: Some(Exact::default()),
+        ..Loader::default()
     }
 }
 
-fn sketch(request: &Request, bytes: &[u8]) -> Option<Snapshot> {
-    let exact = Mutex::default();
-    let (snapshot, _) = request.sketch(Box::new(Cursor::new(bytes.to_vec())), Some(&exact)).ok()?;
-    assert!(exact.into_inner().unwrap().distinct_pairs() <= snapshot.sketch.counters.counted);
+fn sketch(mut loader: Loader, bytes: &[u8]) -> Option<Snapshot> {
+    let input = loader.open(Box::new(Cursor::new(bytes.to_vec()))).ok()?;
+    let snapshot = loader.sketch(input, &|_| ()).ok()?;
+    assert!(loader.exact.unwrap().distinct_pairs() <= snapshot.sketch.counters.counted);
     assert_eq!(Snapshot::read(&snapshot.to_bytes()[..]).unwrap(), snapshot);
     Some(snapshot)
 }
@@ -58,10 +61,11 @@ pub fn frame(bytes: &[u8]) {
     let Some((words, frame)) = bytes.split_first_chunk::<16>() else { return };
     let settings = Settings::from_words(std::array::from_fn(|i| u32::from_le_bytes(words.as_chunks().0[i])));
     let mut twin = Sketch::new(Shape::new(256, 16, 16, 32 + 8 * u32::from(words[0] % 34)).unwrap(), settings);
-    let mut batch = Frames::new(twin.clone(), Kernel::best());
+    let (mut counter, mut batch) = (Counter::new(twin.shape(), settings, Kernel::best()), Batch::default());
     twin.add_frame(frame, false);
-    batch.add(frame);
-    assert_eq!(batch.finish(), twin);
+    batch.push_frame(NO_TIME, frame);
+    counter.add(&batch, 0..1);
+    assert_eq!(counter.finish().0.sketch, twin);
 }
 
 /// A capture, after a byte of options and one that picks a sound start for it, or none.
@@ -75,7 +79,7 @@ pub fn capture(bytes: &[u8]) {
         _ => &[section, 28, 0x1a2b_3c4d, 1, 0, 0, 28, 1, 20, link, 0, 20],
     };
     let header: Vec<_> = header.iter().flat_map(|word| word.to_le_bytes()).collect();
-    sketch(&request(*choice), &[&header, rest].concat());
+    sketch(loader(*choice), &[&header, rest].concat());
 }
 
 /// A snapshot, as it is and with its checksums made right: what opens must write itself back.
@@ -105,8 +109,7 @@ pub fn snapshot(bytes: &[u8]) {
 /// read as a list of flows.
 pub fn pairs(bytes: &[u8]) {
     let [choice, text @ ..] = bytes else { return };
-    let request = request(*choice);
-    let Some(snapshot) = sketch(&request, text) else { return };
+    let Some(snapshot) = sketch(loader(*choice), text) else { return };
     for entry in snapshot.sketch.sample.entries() {
         let name = snapshot.flow_name(&entry.flow);
         if name.len() < MAX_NAME - 4 {

@@ -23,16 +23,22 @@
 pub mod batch;
 #[doc(hidden)]
 pub mod cli;
+mod count;
 pub mod device;
 pub mod estimate;
 #[doc(hidden)]
 pub mod fuzz;
 pub mod input;
+mod load;
+mod question;
 #[allow(dead_code)]
 mod record;
 mod report;
 pub mod snapshot;
 pub mod study;
+mod time;
+mod usage;
 mod watch;
 
+pub use usage::Usage;
 pub use vhll_refmodel as refmodel;

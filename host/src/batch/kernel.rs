@@ -3,10 +3,13 @@
 //! Every step is a plain loop over a column, and the whole is compiled once for each instruction
 //! set, so all kernels have one source. Words that are the same in every key are hashed once.
 
+use std::borrow::BorrowMut;
+
 use vhll_refmodel::hash::{PRIMES, STRIPE_ROTATIONS, STRIPE_STARTS, Update, mix};
 use vhll_refmodel::{Key, Settings, Shape, Sketch};
 
-use super::Kernel;
+use super::tables::ones;
+use super::{Kernel, Tables};
 
 /// Pairs in a batch: enough to hide the set-up, and few enough that the columns stay in L1.
 pub(super) const PAIRS: usize = 256;
@@ -94,7 +97,7 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn hash(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
+    fn hash_portable(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
         let seed = settings.seed;
         absorb(&flows[..shape.key_words()], seed, &mut self.levels, &mut self.flows);
         absorb(elements, !seed, &mut self.levels, &mut self.elements);
@@ -127,18 +130,18 @@ impl Scratch {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn hash_avx2(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
-        self.hash(shape, settings, flows, elements);
+        self.hash_portable(shape, settings, flows, elements);
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512cd,avx512bw,avx512dq,avx512vl")]
     fn hash_avx512(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
-        self.hash(shape, settings, flows, elements);
+        self.hash_portable(shape, settings, flows, elements);
     }
 
-    /// Counts the first `pairs` pairs of a batch. The flows must fit the shape's key bits.
-    pub(super) fn count(&mut self, kernel: Kernel, sketch: &mut Sketch, keys: [&Keys; 2], pairs: usize) {
-        let (shape, settings, [flows, elements]) = (sketch.shape(), &{ *sketch.settings() }, keys);
+    /// Finds what each pair of a batch does to a sketch. The flows must fit the shape's key bits.
+    pub(super) fn hash(&mut self, kernel: Kernel, sketch: &Sketch, [flows, elements]: [&Keys; 2]) {
+        let (shape, settings) = (sketch.shape(), sketch.settings());
         match kernel {
             // SAFETY: `is_available` has just found the features that the function enables.
             #[cfg(target_arch = "x86_64")]
@@ -150,38 +153,45 @@ impl Scratch {
             Kernel::Avx2 if kernel.is_available() => unsafe {
                 self.hash_avx2(shape, settings, flows, elements)
             },
-            _ => self.hash(shape, settings, flows, elements),
+            _ => self.hash_portable(shape, settings, flows, elements),
         }
+    }
 
+    /// Counts the first `pairs` pairs that were hashed.
+    pub(super) fn raise(&self, tables: &mut Tables<impl BorrowMut<Sketch>>, flows: &Keys, pairs: usize) {
         // Few pairs raise a register or can take a slot. Finding those needs no branch, and no store
         // whose address waits for a load, so the cache misses overlap.
-        let (pool, priorities) = (sketch.pool.registers(), sketch.sample.priorities());
-        let raising: [u64; PAIRS / 64] = std::array::from_fn(|word| {
-            (64 * word..64 * word + 64).rev().fold(0, |bits, i| {
-                let level = self.levels.0[i];
-                let raises = (level as u8 > pool[self.registers.0[i] as usize])
-                    | ((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]);
-                bits << 1 | u64::from(raises)
-            })
-        });
-        let ones = |(word, bits): (usize, u64)| {
-            let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
-            rest.take_while(|&bits| bits != 0).map(move |bits| 64 * word + bits.trailing_zeros() as usize)
-        };
-        for i in raising.into_iter().enumerate().flat_map(ones).take_while(|&i| i < pairs) {
-            let (slot, level) = (self.slots.0[i], self.levels.0[i]);
-            sketch.pool.raise(self.registers.0[i], level as u8);
-            if (level >> 16) as u16 >= sketch.sample.priorities()[slot as usize] {
+        let sketch: &Sketch = tables.sketch.borrow();
+        let (pool, priorities, key_words) =
+            (sketch.pool.registers(), sketch.sample.priorities(), sketch.shape().key_words());
+        let mut raising = [[0u64; 2]; PAIRS / 64];
+        for (word, raising) in raising.iter_mut().enumerate().take(pairs.div_ceil(64)) {
+            let live = u64::MAX >> (64 * word + 64).saturating_sub(pairs);
+            let [registers, slots] =
+                (64 * word..64 * word + 64).rev().fold([0, 0], |[registers, slots], i| {
+                    let level = self.levels.0[i];
+                    [
+                        2 * registers + u64::from(level as u8 > pool[self.registers.0[i] as usize]),
+                        2 * slots + u64::from((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]),
+                    ]
+                });
+            *raising = [registers & live, slots & live];
+        }
+        for (word, [registers, slots]) in raising.into_iter().enumerate() {
+            for i in ones(word, registers) {
+                tables.raise_register(self.registers.0[i], self.levels.0[i] as u8);
+            }
+            for i in ones(word, slots) {
                 let mut flow = Key::default();
-                for (word, source) in flow.0.iter_mut().zip(&flows[..shape.key_words()]) {
+                for (word, source) in flow.0.iter_mut().zip(&flows[..key_words]) {
                     *word = match source {
                         Word::Same(word) => *word,
                         Word::Each(column) => column.0[i],
                     };
                 }
-                sketch.sample.raise(slot, (level >> 16) as u16, &flow);
+                tables.raise_slot(self.slots.0[i], (self.levels.0[i] >> 16) as u16, &flow);
             }
         }
-        sketch.counters.record(Ok(()), pairs as u64);
+        tables.sketch.borrow_mut().counters.record(Ok(()), pairs as u64);
     }
 }

@@ -11,15 +11,15 @@
 //! assert_eq!(fast, slow);
 //! ```
 
-mod frames;
+mod columns;
 mod kernel;
-#[cfg(test)]
-mod tests;
+mod tables;
 
 use vhll_refmodel::{Key, Sketch};
 
-pub(crate) use frames::Frames;
+pub(crate) use columns::Columns;
 use kernel::{Column, PAIRS, Scratch, Word};
+pub(crate) use tables::Tables;
 
 /// Counts `(flow, element)` pairs as [`Sketch::add_pair`] does, with [`Kernel::best`].
 pub fn add_pairs(sketch: &mut Sketch, pairs: &[(u32, u32)]) {
@@ -69,6 +69,7 @@ impl Kernel {
     /// As [`add_pairs`], with this kernel, or the portable one if this is not available.
     pub fn add_pairs(self, sketch: &mut Sketch, pairs: &[(u32, u32)]) {
         let (mut scratch, mut flows, mut elements) = (Scratch::new(), Column::ZERO, Column::ZERO);
+        let mut tables = Tables::new(sketch);
         for batch in pairs.chunks(PAIRS) {
             for (pair, (flow, element)) in batch.iter().zip(flows.0.iter_mut().zip(&mut elements.0)) {
                 (*flow, *element) = *pair;
@@ -78,7 +79,8 @@ impl Kernel {
                 keys[0] = Word::Each(column);
                 keys
             });
-            scratch.count(self, sketch, keys.each_ref(), batch.len());
+            scratch.hash(self, tables.sketch, keys.each_ref());
+            scratch.raise(&mut tables, &keys[0], batch.len());
         }
     }
 }

@@ -20,6 +20,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 pub use self::completions::complete;
+pub use crate::Usage;
 pub use crate::report::text::tell;
 
 /// Counts the distinct things that each flow touched, and names the largest flows
@@ -38,11 +39,6 @@ enum Command {
     Eval(eval::Args),
     Completions(completions::Args),
 }
-
-/// A wrong call, as opposed to a failure: it exits with 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Usage(pub String);
 
 /// Runs `vhll`.
 pub fn main() -> ExitCode {

@@ -3,76 +3,24 @@
 use std::io::{self, IsTerminal};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use anyhow::Context;
 use encoding_rs::Encoding;
 pub use vhll_refmodel::cli::ShapeArgs;
-use vhll_refmodel::cli::count;
-use vhll_refmodel::{Filter, Settings, Shape, Sketch};
 
 use super::Usage;
 pub use super::results::{ReportArgs, TopArgs};
-use crate::input::load::Request;
+use crate::count::Exact;
 use crate::input::text::TextOptions;
-use crate::input::{self, Capture, Exact, source};
+use crate::input::{self, Capture, ReadOptions, source};
+use crate::load::Loader;
+pub use crate::question::SettingsArgs;
 use crate::report::{self, text::warn};
 use crate::snapshot::{Snapshot, atomic};
 
 /// An input's error under the input's name; a wrong call if the options are at fault.
 pub fn input_error(name: &str, error: input::Error) -> anyhow::Error {
-    match error {
-        input::Error::Options(why) => Usage(format!("{name}: {why}")).into(),
-        error => anyhow::Error::new(error).context(name.to_owned()),
-    }
-}
-
-/// The run-time settings, as far as the user chose them.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "What is counted")]
-pub struct SettingsArgs {
-    /// What names a flow: a comma list of src, dst, sport, dport and proto, with prefixes as in
-    /// src/24/64; in a file of pairs, columns by name or number [default: src, or column 1]
-    #[arg(long, value_name = "FIELDS")]
-    pub flow: Option<String>,
-    /// What is counted for each flow, written as --flow is [default: dst, or column 2]
-    #[arg(long, value_name = "FIELDS")]
-    pub element: Option<String>,
-    /// Which packets count: all, syn (attempts to connect), probe, tcp-probe, answer or ping
-    /// [default: all]
-    #[arg(long)]
-    pub filter: Option<Filter>,
-    /// The seed of the hashes; only sketches with one seed merge [default: 0 for a file]
-    #[arg(long, value_name = "N", value_parser = count::<u32>)]
-    pub seed: Option<u32>,
-    /// The highest rank that narrow registers do not store; only sketches with one floor merge
-    /// [default: 0]
-    #[arg(long, value_name = "RANK")]
-    pub floor: Option<u8>,
-}
-
-impl SettingsArgs {
-    /// `base`, changed where the user chose.
-    pub fn apply(&self, base: Settings) -> Result<Settings, Usage> {
-        self.request().apply(base).map_err(|error| Usage(error.to_string()))
-    }
-
-    /// The settings for packets, with defaults for what was not chosen, if they suit the shape.
-    pub fn settings(&self, shape: Shape) -> Result<Settings, Usage> {
-        let settings = self.apply(Settings::default())?;
-        settings.check(shape).map(|()| settings).map_err(|error| Usage(error.to_string()))
-    }
-
-    /// An empty sketch for packets.
-    pub fn sketch(&self, shape: &ShapeArgs) -> Result<Sketch, Usage> {
-        let shape = shape.shape().map_err(|error| Usage(error.to_string()))?;
-        Ok(Sketch::new(shape, self.settings(shape)?))
-    }
-
-    fn request(&self) -> Request {
-        let Self { flow, element, filter, seed, floor } = self.clone();
-        Request { flow, element, filter, seed, floor, ..Request::default() }
-    }
+    error.named(name)
 }
 
 /// How captures are read.
@@ -169,41 +117,31 @@ impl SourceArgs {
         paths: &[PathBuf],
         each: impl FnMut(&Snapshot),
     ) -> anyhow::Result<Snapshot> {
-        load(&self.request(), paths, None, each)
+        load(&mut self.loader(), paths, each)
     }
 
     /// As [`SourceArgs::load`], with the true counts too.
     pub(crate) fn load_exact(&self, paths: &[PathBuf]) -> anyhow::Result<(Snapshot, Exact)> {
-        let exact = Mutex::default();
-        let snapshot = load(&self.request(), paths, Some(&exact), |_| ())?;
-        Ok((snapshot, exact.into_inner().unwrap_or_else(PoisonError::into_inner)))
+        let mut loader = Loader { exact: Some(Exact::default()), ..self.loader() };
+        Ok((load(&mut loader, paths, |_| ())?, loader.exact.unwrap_or_default()))
     }
 
-    pub(super) fn request(&self) -> Request {
-        Request {
-            shape: self.shape,
-            decap: self.capture.decap,
-            text: self.text.options(),
-            ..self.settings.request()
-        }
+    pub(crate) fn loader(&self) -> Loader {
+        let read =
+            ReadOptions { decap: self.capture.decap, text: self.text.options(), ..ReadOptions::default() };
+        Loader { shape: self.shape, settings: self.settings.clone(), read, ..Loader::default() }
     }
 }
 
 /// The merger of snapshots, and of nothing else.
 pub(crate) fn load_snapshots(paths: &[PathBuf]) -> anyhow::Result<Snapshot> {
-    load(&Request { snapshots_only: true, ..Request::default() }, paths, None, |_| ())
+    load(&mut Loader { snapshots_only: true, ..Loader::default() }, paths, |_| ())
 }
 
-fn load(
-    request: &Request,
-    paths: &[PathBuf],
-    exact: Option<&Mutex<Exact>>,
-    each: impl FnMut(&Snapshot),
-) -> anyhow::Result<Snapshot> {
+fn load(loader: &mut Loader, paths: &[PathBuf], each: impl FnMut(&Snapshot)) -> anyhow::Result<Snapshot> {
     check_stdin(paths)?;
-    let snapshot =
-        request.load(paths, exact, each, warn).map_err(|(name, error)| input_error(&name, error))?;
-    if !request.snapshots_only {
+    let snapshot = loader.load(paths, each)?;
+    if !loader.snapshots_only {
         report::skip_warning(&snapshot).inspect(|warning| warn(warning));
     }
     Ok(snapshot)

@@ -11,8 +11,8 @@ use super::options::{SettingsArgs, ShapeArgs, check_output, save};
 use crate::device::Spec;
 use crate::report::{self, text};
 use crate::snapshot::{Snapshot, atomic};
+use crate::time as clock;
 use crate::watch::card::{self, Card, describe};
-use crate::watch::clock;
 
 pub(super) const DEVICE_HELP: &str = "The card: xdma:/dev/xdma0, or pci:0000:3b:00.0 followed by \
     ,corundum or ,opennic or ,opennic-322 or ,bar=N,offset=N";

@@ -6,8 +6,8 @@ use vhll_refmodel::Key;
 use vhll_refmodel::cli::count;
 
 use super::options::SourceArgs;
+use crate::count::Exact;
 use crate::estimate::{Estimate, Estimates, Estimator};
-use crate::input::Exact;
 use crate::report::{self, Format, Report, Row, Timeline, text::warn};
 use crate::snapshot::Snapshot;
 
@@ -130,12 +130,11 @@ impl TopArgs {
                 estimates.top(limit, threshold).into_iter().map(row).collect()
             });
         };
-        let flows =
-            exact.flows().into_iter().take_while(|&(_, spread)| spread >= self.threshold.unwrap_or(0));
+        let flows = exact.largest(limit.unwrap_or(usize::MAX), self.threshold.unwrap_or(0));
         let row = |(key, spread)| {
             let name = exact.names.flows.get(&key).cloned().unwrap_or_else(|| snapshot.flow_name(&key));
             Row { key, name, size: exactly(spread) }
         };
-        counted(snapshot, exact, flows.take(limit.unwrap_or(usize::MAX)).map(row).collect())
+        counted(snapshot, exact, flows.into_iter().map(row).collect())
     }
 }

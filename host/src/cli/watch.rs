@@ -14,7 +14,7 @@ use super::{Usage, read};
 use crate::device::Spec;
 use crate::estimate::Estimator;
 use crate::report::text;
-use crate::watch::clock::{self, Stop};
+use crate::time::{self as clock, Stop};
 use crate::watch::preset::Preset;
 use crate::watch::rules::{Rule, Rules};
 use crate::watch::store::{Keep, Store};
@@ -165,7 +165,7 @@ impl Args {
         });
         match card {
             Some((spec, card, settings)) => card::watch(watcher, spec, card, settings, &stop),
-            None => feed::watch(watcher, self.inputs, self.source.request(), &stop),
+            None => feed::watch(watcher, self.inputs, self.source.loader(), &stop),
         }
     }
 

@@ -13,17 +13,17 @@
 //! ```
 
 mod capture;
-mod exact;
-pub(crate) mod load;
-mod progress;
+mod drain;
+mod open;
+pub(crate) mod progress;
 pub(crate) mod source;
 pub(crate) mod text;
-mod workers;
 
 use std::io;
 
 pub use capture::{Capture, Frame};
-pub(crate) use exact::Exact;
+pub(crate) use drain::{AnySource, Consumer};
+pub(crate) use open::{Input, ReadOptions, open};
 
 /// Why an input cannot be read. The message does not name the file.
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +40,22 @@ pub enum Error {
     Options(String),
 }
 
-fn refuse<T>(why: impl ToString) -> Result<T, Error> {
+impl From<crate::Usage> for Error {
+    fn from(usage: crate::Usage) -> Self {
+        Self::Options(usage.0)
+    }
+}
+
+impl Error {
+    /// The error under its input's name; a wrong call if the options are at fault.
+    pub fn named(self, input: &str) -> anyhow::Error {
+        match self {
+            Self::Options(why) => crate::Usage(format!("{input}: {why}")).into(),
+            error => anyhow::Error::new(error).context(input.to_owned()),
+        }
+    }
+}
+
+pub(crate) fn refuse<T>(why: impl ToString) -> Result<T, Error> {
     Err(Error::Content(why.to_string()))
 }

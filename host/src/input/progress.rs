@@ -9,11 +9,11 @@ use super::source::Reader;
 
 const QUIET: Duration = Duration::from_millis(500);
 
-pub(super) struct Progress(ProgressBar);
+pub(crate) struct Progress(ProgressBar);
 
 impl Progress {
     /// `total` is the bytes in all inputs, if all are files.
-    pub(super) fn new(total: Option<u64>) -> Self {
+    pub(crate) fn new(total: Option<u64>) -> Self {
         let template = match total {
             Some(_) => "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
             None => "{spinner} {bytes}, {bytes_per_sec}",
@@ -23,12 +23,12 @@ impl Progress {
         Self(bar.with_finish(ProgressFinish::AndClear))
     }
 
-    pub(super) fn watch(&self, reader: Reader) -> Reader {
+    pub(crate) fn watch(&self, reader: Reader) -> Reader {
         Box::new(Watched { reader, bar: self.0.clone(), shown: false })
     }
 
     /// Runs `print` with the bar out of its way.
-    pub(super) fn suspend(&self, print: impl FnOnce()) {
+    pub(crate) fn suspend(&self, print: impl FnOnce()) {
         self.0.suspend(print);
     }
 }

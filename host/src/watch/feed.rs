@@ -5,14 +5,14 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use vhll_refmodel::{Settings, Sketch};
+use vhll_refmodel::Sketch;
 
 use super::clock::{self, POLL, SECOND, Stop};
 use super::{Watcher, warn};
 use crate::cli::options::input_error;
-use crate::input::load::Request;
 use crate::input::source::{self, Content};
 use crate::input::{Capture, Frame};
+use crate::load::Loader;
 use crate::snapshot::{Snapshot, Span};
 
 /// After so long without a packet, a pipe's epochs close by the clock.
@@ -39,7 +39,7 @@ fn lock(feed: &Mutex<Feed>) -> MutexGuard<'_, Feed> {
 }
 
 /// Watches the inputs in turn, until they end or a stop is asked for.
-pub fn watch(watcher: Watcher, paths: Vec<PathBuf>, request: Request, stop: &Stop) -> anyhow::Result<()> {
+pub fn watch(watcher: Watcher, paths: Vec<PathBuf>, mut request: Loader, stop: &Stop) -> anyhow::Result<()> {
     let feed = Feed { watcher, open: None, frames: 0, latest: None, live: None, ended: false };
     let feed = Arc::new(Mutex::new(feed));
     let (sender, finished) = mpsc::channel();
@@ -48,7 +48,7 @@ pub fn watch(watcher: Watcher, paths: Vec<PathBuf>, request: Request, stop: &Sto
         let (feed, stop) = (feed.clone(), stop.clone());
         move || {
             sender.send(paths.iter().try_for_each(|path| {
-                read(&feed, path, &request, &stop).map_err(|error| match error.downcast() {
+                read(&feed, path, &mut request, &stop).map_err(|error| match error.downcast() {
                     Ok(error) => input_error(&source::label(path), error),
                     Err(error) => error.context(source::label(path)),
                 })
@@ -91,10 +91,8 @@ pub fn watch(watcher: Watcher, paths: Vec<PathBuf>, request: Request, stop: &Sto
     outcome.and(feed.watcher.finish("are lost"))
 }
 
-fn read(feed: &Mutex<Feed>, path: &Path, request: &Request, stop: &Stop) -> anyhow::Result<()> {
-    let blank =
-        request.apply(Settings::default()).and_then(|asked| request.with_keys(asked.flow, asked.element));
-    let blank = blank.map(|(shape, settings)| Arc::new(Sketch::new(shape, settings)));
+fn read(feed: &Mutex<Feed>, path: &Path, request: &mut Loader, stop: &Stop) -> anyhow::Result<()> {
+    let blank = request.settings.sketch(&request.shape).map(Arc::new).map_err(crate::input::Error::from);
     let file = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
     let piped = file.metadata().is_ok_and(|file| !file.is_file());
     {
@@ -106,7 +104,7 @@ fn read(feed: &Mutex<Feed>, path: &Path, request: &Request, stop: &Stop) -> anyh
     }
     let (content, reader) = source::identify(source::open(path)?)?;
     let warnings = if content == Content::Capture {
-        let (blank, mut capture) = (blank?, Capture::new(reader)?.decap(request.decap));
+        let (blank, mut capture) = (blank?, Capture::new(reader)?.decap(request.read.decap));
         while let Some(frame) = capture.next_frame()? {
             let mut feed = lock(feed);
             if feed.is_over(stop) {
@@ -117,9 +115,11 @@ fn read(feed: &Mutex<Feed>, path: &Path, request: &Request, stop: &Stop) -> anyh
         capture.warnings()
     } else {
         lock(feed).live = None;
-        let (epoch, warnings) = request.sketch(reader, None)?;
+        let input = request.open(reader)?;
+        let epoch =
+            request.sketch(input, &|warning| warn(format_args!("{}: {warning}", source::label(path))))?;
         lock(feed).add_epoch(epoch)?;
-        warnings
+        Vec::new()
     };
     warnings.iter().for_each(|warning| warn(format_args!("{}: {warning}", source::label(path))));
     Ok(())

@@ -5,7 +5,6 @@
 
 mod alerts;
 pub mod card;
-pub mod clock;
 pub mod feed;
 mod metrics;
 mod output;
@@ -23,6 +22,7 @@ use vhll_refmodel::{Settings, Skip};
 use crate::estimate::{Estimate, Estimates, Estimator, Health};
 use crate::report::{self, text};
 use crate::snapshot::{Snapshot, Span};
+use crate::time as clock;
 use alerts::Alerts;
 use metrics::Metrics;
 pub use output::Format;

@@ -225,7 +225,7 @@ fn snapshot_size(path: &Path) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::watch::clock::SECOND;
+    use crate::time::SECOND;
     use crate::watch::tests::epoch;
 
     fn seconds(store: &Store) -> Vec<u64> {

@@ -81,7 +81,7 @@ mod tests {
         merged.collect()
     }
 
-    const SECOND: u64 = crate::watch::clock::SECOND;
+    const SECOND: u64 = crate::time::SECOND;
 
     #[test]
     fn it_holds_the_recent_epochs_and_no_others() {

@@ -12,13 +12,11 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
+use super::drain::Source;
 use super::source::{self, Buffer, Chunks, Content, Reader};
 use super::{Error, refuse};
-use crate::snapshot::Span;
+use crate::record::{Batch, NO_TIME};
 use link::Link;
-
-/// The time of a packet that has none.
-const NO_TIME: u64 = u64::MAX;
 
 pub(super) fn is_capture(start: &[u8]) -> bool {
     start
@@ -71,24 +69,6 @@ pub(super) struct Block {
     buffer: Buffer,
     records: Vec<Record>,
     decap: bool,
-}
-
-impl Block {
-    /// From the earliest packet to the latest.
-    pub(super) fn span(&self) -> Option<Span> {
-        let times = self.records.iter().map(|record| record.time).filter(|&time| time != NO_TIME);
-        let (start, end) = times.fold((NO_TIME, 0), |(start, end), time| (time.min(start), time.max(end)));
-        (start <= end).then_some(Span { start, end })
-    }
-
-    /// Shows each packet as an Ethernet frame.
-    #[inline(always)]
-    pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8])) {
-        let (bytes, mut scratch) = (self.buffer.bytes(), Vec::new());
-        for record in &self.records {
-            visit(record.frame(bytes, self.decap, &mut scratch));
-        }
-    }
 }
 
 impl Record {
@@ -196,6 +176,26 @@ impl Blocks {
         let cut =
             format!("the capture is cut off; the {} whole packets before the cut are counted", self.packets);
         foreign.chain(self.cut_off.then_some(cut)).collect()
+    }
+}
+
+impl Source for Blocks {
+    type Block = Block;
+
+    fn fill(&mut self, block: &mut Block) -> Result<bool, Error> {
+        Blocks::fill(self, block)
+    }
+
+    fn parse(block: &mut Block, batch: &mut Batch) -> Result<(), Error> {
+        let (bytes, mut scratch) = (block.buffer.bytes(), Vec::new());
+        for record in &block.records {
+            batch.push_frame(record.time, record.frame(bytes, block.decap, &mut scratch));
+        }
+        Ok(())
+    }
+
+    fn warnings(&self, _: &[Block]) -> Vec<String> {
+        Blocks::warnings(self)
     }
 }
 

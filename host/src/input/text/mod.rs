@@ -6,15 +6,16 @@ pub(crate) mod list;
 mod rows;
 mod tally;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
-use vhll_refmodel::{Filter, Key, Sketch};
+use vhll_refmodel::{Filter, Key};
 
-use super::load::Request;
+use super::drain::{About, AnySource, Columns, Source};
 use super::source::{Buffer, Chunks, Reader};
-use super::{Error, Exact, refuse, workers};
-use crate::snapshot::Snapshot;
+use super::{Error, ReadOptions, refuse};
+use crate::record::Batch;
+use crate::snapshot::names::Names;
 use crate::snapshot::spelling::Spelling;
 use layout::Layout;
 use rows::{Dialect, Fault, MAX_ROW};
@@ -100,15 +101,50 @@ impl Blocks {
     }
 }
 
-/// The snapshot of a file of pairs, and what the user should know about it.
-pub(super) fn sketch(
-    reader: Reader,
-    request: &Request,
-    exact: Option<&Mutex<Exact>>,
-) -> Result<(Snapshot, Vec<String>), Error> {
-    let wanted = [request.flow.as_deref(), request.element.as_deref()];
-    let (mut blocks, mut layout) = Blocks::open(reader, request.text.encoding, |text| {
-        Layout::new(text, &request.text, &wanted).map(|layout| (layout.dialect, layout.start, layout))
+/// A file of pairs.
+struct Pairs {
+    blocks: Blocks,
+    table: Arc<Table>,
+    about: About,
+}
+
+/// A worker's rows, and what it has found odd so far.
+#[derive(Default)]
+struct Rows {
+    block: Block,
+    table: Option<Arc<Table>>,
+    tally: Tally,
+}
+
+impl Source for Pairs {
+    type Block = Rows;
+
+    fn fill(&mut self, rows: &mut Rows) -> Result<bool, Error> {
+        rows.table.get_or_insert_with(|| self.table.clone());
+        self.blocks.fill(&mut rows.block)
+    }
+
+    fn parse(Rows { block, table, tally }: &mut Rows, batch: &mut Batch) -> Result<(), Error> {
+        table.as_ref().map_or(Ok(()), |table| tally.add(table, block.buffer.bytes(), block.line, batch))
+    }
+
+    fn warnings(&self, workers: &[Rows]) -> Vec<String> {
+        let mut total = Tally::default();
+        workers.iter().for_each(|rows| total.merge(&rows.tally));
+        [self.table.layout.notes.clone(), total.warnings(&self.table), Vec::from_iter(self.blocks.warning())]
+            .concat()
+    }
+
+    fn about(&self) -> About {
+        self.about.clone()
+    }
+}
+
+/// Finds the layout of a text file.
+pub(super) fn open(reader: Reader, options: &ReadOptions) -> Result<Box<dyn AnySource>, Error> {
+    let wanted = options.columns.each_ref().map(Option::as_deref);
+    let (blocks, mut layout) = Blocks::open(reader, options.text.encoding, |text| {
+        Layout::new(text, &options.text, &wanted).map(|layout| (layout.dialect, layout.start, layout))
     })?;
     if let Some(row) = layout.rows.first().or(layout.header.as_ref()).filter(|_| layout.width < 2) {
         return refuse(format!(
@@ -117,34 +153,20 @@ pub(super) fn sketch(
             quote(&row.cells[0])
         ));
     }
-    if request.filter.is_some_and(|filter| filter != Filter::All) {
-        return Err(Error::Options("--filter needs packets, and this is a file of pairs".into()));
-    }
     let columns = layout.columns(&wanted)?;
-    let (shape, settings) = request.with_keys(columns[0].select, columns[1].select)?;
-    let spellings = [(settings.flow, shape.key_bits()), (settings.element, Key::BITS)]
-        .map(|(select, room)| Spelling { select, room });
-    let mut empty = Snapshot::new(Sketch::new(shape, settings));
-    empty.names.columns = columns[0].parts.len() as u8;
-    empty.names.headings = columns.each_ref().map(|columns| columns.heading.clone());
-    let table = Table { layout, columns, spellings };
-
-    let work = |tally: &mut Tally, block: &Block| {
-        let mut exact = exact.map(|exact| exact.lock().unwrap_or_else(PoisonError::into_inner));
-        tally.add(&table, block.buffer.bytes(), block.line, exact.as_deref_mut())
+    let (flow, element) = (columns[0].select, columns[1].select);
+    let spellings =
+        [(flow, options.key_bits), (element, Key::BITS)].map(|(select, room)| Spelling { select, room });
+    let names = Names {
+        columns: columns[0].parts.len() as u8,
+        headings: columns.each_ref().map(|columns| columns.heading.clone()),
+        ..Names::default()
     };
-    let mut tallies = workers::spread(
-        workers::count(shape),
-        |block| blocks.fill(block),
-        || Tally::new(empty.clone()),
-        work,
-    )?;
-    let mut total = tallies.swap_remove(0);
-    for tally in tallies {
-        total.snapshot.merge(&tally.snapshot).or_else(refuse)?;
-        total.hear(&tally);
-    }
-    total.snapshot.names.prune(&total.snapshot.sketch);
-    let warnings = [table.layout.notes, total.warnings(), Vec::from_iter(blocks.warning())].concat();
-    Ok((total.snapshot, warnings))
+    let lack = |&filter| (filter, "--filter needs packets, and this is a file of pairs".into());
+    let about = About {
+        lacks: Filter::ALL.iter().filter(|&&filter| filter != Filter::All).map(lack).collect(),
+        table: Some(Columns { flow, element, names }),
+        ..About::default()
+    };
+    Ok(Box::new(Pairs { blocks, table: Arc::new(Table { layout, columns, spellings }), about }))
 }

@@ -10,8 +10,8 @@ use super::columns::{Columns, Part};
 use super::layout::{Class, Layout, unwrapped};
 use super::quote;
 use super::rows::{Cell, Fault, comment_mark};
-use crate::input::{Error, Exact, refuse};
-use crate::snapshot::Snapshot;
+use crate::input::{Error, refuse};
+use crate::record::{Batch, NO_TIME, Pair};
 use crate::snapshot::spelling::{self, Kind, Spelling, Value};
 
 /// A kind of row that the user is told of.
@@ -24,8 +24,10 @@ enum Oddity {
 }
 
 /// One worker's share of a file.
+#[derive(Default)]
 pub(super) struct Tally {
-    pub snapshot: Snapshot,
+    /// Each [`Kind`] of flow.
+    kinds: u8,
     /// For each oddity: the first line that has it, what it is there, and how many rows have it.
     oddities: BTreeMap<Oddity, (u64, String, u64)>,
     /// For the flow and the element: the least and the greatest key of an address, then of an integer.
@@ -90,21 +92,17 @@ impl Table {
 }
 
 impl Tally {
-    pub(super) fn new(snapshot: Snapshot) -> Self {
-        Self { snapshot, oddities: BTreeMap::new(), ranges: Default::default() }
-    }
-
     fn note(&mut self, oddity: Oddity, line: u64, what: impl FnOnce() -> String) {
         self.oddities.entry(oddity).or_insert_with(|| (line, what(), 0)).2 += 1;
     }
 
-    /// Counts whole rows, the first of which is in `line`.
+    /// Parses whole rows, the first of which is in `line`.
     pub(super) fn add(
         &mut self,
         table: &Table,
         mut text: &[u8],
         mut line: u64,
-        mut exact: Option<&mut Exact>,
+        batch: &mut Batch,
     ) -> Result<(), Error> {
         let Layout { dialect, width, zeek, .. } = table.layout;
         if let Some(at) = memchr::memchr(0, text) {
@@ -135,7 +133,7 @@ impl Tally {
                 }
             }
             if is_data {
-                self.add_row(table, &cells, &mut texts, line, exact.as_deref_mut())?;
+                self.add_row(table, &cells, &mut texts, line, batch)?;
             }
             line += if cells.iter().any(|cell| cell.quoted) { dialect.lines_in(&text[..length]) } else { 1 };
             text = &text[length..];
@@ -150,7 +148,7 @@ impl Tally {
         cells: &[Cell<'a>],
         texts: &mut Vec<Cow<'a, str>>,
         line: u64,
-        exact: Option<&mut Exact>,
+        batch: &mut Batch,
     ) -> Result<(), Error> {
         let parts = || table.columns.iter().flat_map(|columns| &columns.parts);
         texts.clear();
@@ -158,7 +156,7 @@ impl Tally {
             match table.text(part, cells) {
                 Ok(Some(text)) => texts.push(text),
                 Ok(None) => {
-                    self.skip_missing(part, cells, line);
+                    self.skip_missing(part, cells, line, batch);
                     return Ok(());
                 }
                 Err(fault) => return Err(fault.at(line)),
@@ -208,11 +206,11 @@ impl Tally {
             });
         }
         let (flow, element) = values.split_at(table.columns[0].parts.len());
-        self.add_pair(table, [flow, element], line, exact);
+        self.add_pair(table, [flow, element], line, batch);
         Ok(())
     }
 
-    fn skip_missing(&mut self, part: &Part, cells: &[Cell], line: u64) {
+    fn skip_missing(&mut self, part: &Part, cells: &[Cell], line: u64, batch: &mut Batch) {
         if cells.iter().all(|cell| cell.lossy().is_empty()) {
             return;
         }
@@ -222,14 +220,14 @@ impl Tally {
             _ if part.class == Class::Address => Skip::NotIp,
             _ => Skip::Truncated,
         };
-        self.snapshot.sketch.counters.record(Err(reason), 1);
+        batch.skip(NO_TIME, reason);
         self.note(Oddity::Missing, line, || format!("has no value in column {}, and is skipped", part.label));
     }
 
     #[inline]
-    fn add_pair(&mut self, table: &Table, values: [&[Value]; 2], line: u64, exact: Option<&mut Exact>) {
+    fn add_pair(&mut self, table: &Table, values: [&[Value]; 2], line: u64, batch: &mut Batch) {
         let Some(keys) = table.spellings[0].key(values[0]).zip(table.spellings[1].key(values[1])) else {
-            self.snapshot.sketch.counters.record(Err(Skip::KeyTooWide), 1);
+            batch.skip(NO_TIME, Skip::KeyTooWide);
             return self.note(Oddity::TooWide, line, || {
                 let (name, room) = (quote(&spelling::name(values[0])), table.spellings[0].room);
                 format!("has the flow {name}, which does not fit in --key-bits {room}, and is skipped")
@@ -247,24 +245,14 @@ impl Tally {
             }
         }
         let ((flow, kind), (element, _)) = keys;
-        let Snapshot { sketch, names, .. } = &mut self.snapshot;
-        names.kinds |= kind as u8;
-        if sketch.add_pair(&flow, &element) && kind != Kind::Packet {
-            names.insert(flow, spelling::name(values[0]));
-            if names.flows.len() > 2 * sketch.shape().slots() as usize {
-                names.prune(sketch);
-            }
-        }
-        if let Some(exact) = exact
-            && exact.add(flow, element)
-            && kind != Kind::Packet
-        {
-            exact.names.insert(flow, spelling::name(values[0]));
-        }
+        self.kinds |= kind as u8;
+        let name = (kind != Kind::Packet).then(|| spelling::name(values[0]));
+        batch.push_pair(Pair { flow, element, kind: kind as u8, name });
     }
 
     /// Takes over what another worker found odd.
-    pub(super) fn hear(&mut self, other: &Self) {
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.kinds |= other.kinds;
         for (oddity, theirs) in &other.oddities {
             let ours = self.oddities.entry(*oddity).or_insert((u64::MAX, String::new(), 0));
             let (line, what, _) = theirs.min(ours).clone();
@@ -275,7 +263,7 @@ impl Tally {
         }
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
+    pub(super) fn warnings(&self, table: &Table) -> Vec<String> {
         let odd = self.oddities.values().map(|(line, what, rows)| match rows {
             1 => format!("line {line} {what}"),
             _ => format!("line {line} {what} ({rows} such rows in all)"),
@@ -288,8 +276,8 @@ impl Tally {
                 ));
             }
         }
-        let room = self.snapshot.sketch.shape().key_bits();
-        if self.snapshot.names.kinds & Kind::Text as u8 != 0 && room < 64 {
+        let room = table.spellings[0].room;
+        if self.kinds & Kind::Text as u8 != 0 && room < 64 {
             warnings.push(format!(
                 "text flows are hashed to {room} bits, so among {} of them some count as one; --key-bits 64 avoids that",
                 1u64 << (room / 2)

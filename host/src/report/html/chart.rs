@@ -6,7 +6,7 @@ use super::timeline::middle;
 use crate::estimate::Estimate;
 use crate::report::text::grouped;
 use crate::snapshot::Span;
-use crate::watch::clock::{self, SECOND};
+use crate::time::{self as clock, SECOND};
 
 /// Marks from 0 to at least `most`, a round step apart.
 pub fn ticks(most: f64) -> Vec<f64> {

@@ -12,7 +12,7 @@ use super::text::{self, grouped};
 use super::{Report, Row};
 use crate::estimate::{Estimate, Estimates, Estimator};
 use crate::snapshot::Span;
-use crate::watch::clock::{self, MILLISECOND};
+use crate::time::{self as clock, MILLISECOND};
 pub(crate) use timeline::Timeline;
 
 /// Flows with a colour of their own and a line in the large chart; the style sheet has so many.

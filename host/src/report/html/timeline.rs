@@ -69,7 +69,7 @@ impl Timeline {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::watch::clock::SECOND;
+    use crate::time::SECOND;
     use crate::watch::tests::epoch;
 
     fn packets(seconds: impl Iterator<Item = u64>) -> (Vec<u64>, u64) {

@@ -1,9 +1,16 @@
 //! What a parser found, and how the filters read it. A source gives records and knows nothing of sketches.
 
+mod batch;
+mod statistic;
+
 use std::net::IpAddr;
 
 use vhll_refmodel::parse::{Headers, Packet, SCTP, TCP, TcpFlags, UDP, echo_request};
 use vhll_refmodel::{Filter, Key, Settings, Shape, Skip};
+
+pub(crate) use batch::{Batch, NO_TIME, Other, Pair, Row, filter_bit};
+#[allow(unused_imports)]
+pub(crate) use statistic::{Statistic, Statistics};
 
 /// The fields that a log line or a flow export gives. What it lacks is `None`, and skips the record
 /// only for a question that needs it.

@@ -7,6 +7,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use crate::snapshot::Span;
+
 pub const MILLISECOND: u64 = 1_000_000;
 pub const SECOND: u64 = 1_000 * MILLISECOND;
 /// The longest that a stop or a quiet link goes unnoticed.
@@ -23,6 +25,11 @@ pub fn now() -> u64 {
 /// The first multiple of `epoch` after `time`.
 pub fn next_boundary(time: u64, epoch: u64) -> u64 {
     (time - time % epoch).saturating_add(epoch)
+}
+
+/// The epoch of that length which holds `time`.
+pub fn epoch_at(time: u64, epoch: u64) -> Span {
+    Span { start: time - time % epoch, end: next_boundary(time, epoch) }
 }
 
 /// As in `2026-01-31T12:00:00.000Z`.
