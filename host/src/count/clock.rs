@@ -307,7 +307,7 @@ mod tests {
     #[test]
     fn strays_count_and_do_not_move_time() {
         let seconds = runs(&[(DAY, 2), (10, 100), (DAY, 20), (11, 100), (DAY, 1), (11, 1)]);
-        assert_eq!(cut(&seconds, 2), (vec![(10, 122), (11, 102)], 0));
+        assert_eq!(cut(&seconds, 2), (vec![(10, 102), (11, 122)], 0));
     }
 
     #[test]
