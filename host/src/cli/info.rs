@@ -35,7 +35,7 @@ fn describe(snapshot: &Snapshot) -> Value {
     let sketch = &snapshot.sketch;
     let (shape, settings, [flow, element]) = (sketch.shape(), sketch.settings(), snapshot.roles());
     json!({
-        "version": format::VERSION,
+        "version": format::version(shape, settings),
         "digest": snapshot.digest(),
         "registers": shape.registers(),
         "per_flow": shape.per_flow(),
@@ -55,6 +55,10 @@ fn describe(snapshot: &Snapshot) -> Value {
         "distinct_pairs": figure(Estimates::new(sketch, Estimator::default()).distinct_pairs()),
         "registers_used": sketch.pool.registers().iter().filter(|&&rank| rank > 0).count(),
         "slots_used": sketch.sample.entries().count(),
+        "register_bits": shape.register_bits(),
+        "step": shape.is_narrow().then_some(shape.step()),
+        "floor": shape.is_narrow().then_some(settings.floor),
+        "cap": shape.cap(),
     })
 }
 

@@ -1,16 +1,20 @@
 //! The bytes of a snapshot, as docs/snapshot-format.md gives them.
 
+use std::collections::HashSet;
 use std::io::{self, Read};
 
-use vhll_refmodel::{Key, Shape, readout};
+use vhll_refmodel::readout::{self, Epoch};
+use vhll_refmodel::{Delta, Filter, Key, Settings, Shape, Sketch};
 
 use super::names::{MAX_COLUMNS, MAX_NAME, Names};
-use super::{Error, Snapshot, Span};
+use super::{Error, Snapshot, Span, sparse};
 
 const MAGIC: [u8; 8] = *b"\x89VHLL\r\n\0";
-pub(crate) const VERSION: u32 = 1;
 const HAS_SPAN: u32 = 1;
 const HAS_EPOCH: u32 = 2;
+const SPARSE: u32 = 4;
+/// Where an image holds its four words of settings.
+const IMAGE_SETTINGS: usize = 8;
 
 /// Whether a file that starts so is a snapshot, be it cut off or damaged in these very bytes.
 pub(crate) fn is_snapshot(start: &[u8]) -> bool {
@@ -18,15 +22,63 @@ pub(crate) fn is_snapshot(start: &[u8]) -> bool {
     !start.is_empty() && wrong <= usize::from(start.len() >= MAGIC.len())
 }
 
-pub(super) fn shape_words(shape: Shape) -> [u32; 4] {
-    [shape.registers(), shape.per_flow(), shape.slots(), shape.key_bits()]
+/// The first version that can hold such a sketch. A reader of version 1 would ignore the bits of any
+/// other filter, and take the sketch for one of all packets.
+pub(crate) fn version(shape: Shape, settings: &Settings) -> u32 {
+    if shape.is_classic() && matches!(settings.filter, Filter::All | Filter::Syn) { 1 } else { 2 }
 }
 
-pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
-    let Snapshot { sketch, span, epoch, names } = snapshot;
-    let mut names = names.clone();
-    names.prune(sketch);
-    let mut flows: Vec<_> = names.flows.iter().collect();
+/// The words of the shape that every version has, and those that only version 2 has.
+pub(super) fn shape_words(shape: Shape) -> ([u32; 4], [u32; 3]) {
+    (
+        [shape.registers(), shape.per_flow(), shape.slots(), shape.key_bits()],
+        [shape.register_bits(), shape.step(), shape.cap().unwrap_or(0)],
+    )
+}
+
+pub(super) struct Header {
+    pub(super) version: u32,
+    pub(super) shape: Shape,
+    pub(super) span: Option<Span>,
+    pub(super) sparse: bool,
+}
+
+pub(super) fn encode(Snapshot { sketch, span, epoch, names }: &Snapshot) -> Vec<u8> {
+    let (shape, version) = (sketch.shape(), version(sketch.shape(), sketch.settings()));
+    let lists = (version > 1).then(|| lists(sketch, epoch.unwrap_or_default())).flatten();
+    let header = Header { version, shape, span: *span, sparse: lists.is_some() };
+    let tables = lists.unwrap_or_else(|| readout::pack(sketch, epoch.unwrap_or_default()));
+    let mut sampled = HashSet::new();
+    if !names.flows.is_empty() {
+        sampled.extend(sketch.sample.entries().map(|entry| entry.flow));
+    }
+    assemble(header, epoch.is_some(), &tables, names, &sampled)
+}
+
+/// The sparse tables, if with their length they are shorter than the image.
+fn lists(sketch: &Sketch, epoch: Epoch) -> Option<Vec<u8>> {
+    let (registers, image) = (sketch.pool.registers(), readout::image_bytes(sketch.shape()) as usize);
+    // A listed register takes a byte at least, so a busy pool is ruled out by counting.
+    if registers.iter().filter(|&&level| level != 0).count() >= image {
+        return None;
+    }
+    let mut about = Delta::new(sketch.shape(), *sketch.settings());
+    about.counters = sketch.counters;
+    let filled = (0..).zip(sketch.sample.priorities()).filter(|&(_, &priority)| priority != 0);
+    let slots = filled.map(|(slot, _)| (slot, sketch.sample.get(slot)));
+    let lists = sparse::encode(&about, epoch, ((0..).zip(registers.iter().copied()), slots));
+    (lists.len() + 4 < image).then_some(lists)
+}
+
+/// The whole file around its tables. Only the flows that are `sampled` keep their names.
+pub(super) fn assemble(
+    Header { version, shape, span, sparse }: Header,
+    has_epoch: bool,
+    tables: &[u8],
+    names: &Names,
+    sampled: &HashSet<Key>,
+) -> Vec<u8> {
+    let mut flows: Vec<_> = names.flows.iter().filter(|(flow, _)| sampled.contains(flow)).collect();
     flows.sort();
 
     let words = |bytes: &mut Vec<u8>, words: &[u32]| bytes.extend(words.iter().flat_map(|w| w.to_le_bytes()));
@@ -34,16 +86,25 @@ pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
         words(bytes, &[text.len() as u32]);
         bytes.extend(text.as_bytes());
     };
-    let mut bytes = MAGIC.to_vec();
-    words(&mut bytes, &[VERSION]);
-    words(&mut bytes, &shape_words(sketch.shape()));
-    words(&mut bytes, &[span.map_or(0, |_| HAS_SPAN) | epoch.map_or(0, |_| HAS_EPOCH)]);
+    let flag = |set: bool, flag: u32| if set { flag } else { 0 };
+    let (sizes, layout) = shape_words(shape);
+    let mut bytes = Vec::with_capacity(tables.len() + 128);
+    bytes.extend(MAGIC);
+    words(&mut bytes, &[version]);
+    words(&mut bytes, &sizes);
+    words(&mut bytes, &[flag(span.is_some(), HAS_SPAN) | flag(has_epoch, HAS_EPOCH) | flag(sparse, SPARSE)]);
     bytes.extend(span.map_or([0; 2], |span| [span.start, span.end]).map(u64::to_le_bytes).as_flattened());
-    bytes.extend(readout::pack(sketch, epoch.unwrap_or_default()));
+    if version > 1 {
+        words(&mut bytes, &layout);
+    }
+    if sparse {
+        words(&mut bytes, &[tables.len() as u32]);
+    }
+    bytes.extend_from_slice(tables);
     words(&mut bytes, &[names.columns.into(), names.kinds.into(), flows.len() as u32]);
     names.headings.iter().for_each(|heading| text(&mut bytes, heading));
     for (flow, name) in flows {
-        words(&mut bytes, &flow.0[..sketch.shape().key_words()]);
+        words(&mut bytes, &flow.0[..shape.key_words()]);
         text(&mut bytes, name);
     }
     let checksum = crc32fast::hash(&bytes);
@@ -57,7 +118,7 @@ struct Fields<R> {
     sum: crc32fast::Hasher,
 }
 
-fn damaged<T>(why: impl ToString) -> Result<T, Error> {
+pub(super) fn damaged<T>(why: impl ToString) -> Result<T, Error> {
     Err(Error::Damaged(why.to_string()))
 }
 
@@ -73,8 +134,13 @@ impl<R: Read> Fields<R> {
     }
 
     fn words<const N: usize>(&mut self) -> Result<[u32; N], Error> {
-        let bytes = self.bytes(4 * N)?;
-        Ok(std::array::from_fn(|i| u32::from_le_bytes(bytes.as_chunks().0[i])))
+        let mut bytes = [[0; 4]; N];
+        match self.source.read_exact(bytes.as_flattened_mut()) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return damaged("it is cut off"),
+            outcome => outcome?,
+        }
+        self.sum.update(bytes.as_flattened());
+        Ok(bytes.map(u32::from_le_bytes))
     }
 
     fn long(&mut self) -> Result<u64, Error> {
@@ -107,7 +173,31 @@ impl<R: Read> Fields<R> {
     }
 }
 
-pub(super) fn decode(source: impl Read) -> Result<Snapshot, Error> {
+/// The settings in these four words. A bit that means nothing here may mean something to a later release.
+pub(super) fn settings(shape: Shape, bytes: [u8; 16]) -> Result<Settings, Error> {
+    let words = std::array::from_fn(|i| u32::from_le_bytes(bytes.as_chunks().0[i]));
+    let settings = Settings::from_words(words);
+    if settings.to_words() != words || (settings.floor != 0 && !shape.is_narrow()) {
+        return damaged("its settings hold values that this vhll never writes");
+    }
+    Ok(settings)
+}
+
+/// The tables, in the form in which the file has them.
+pub(super) enum Tables {
+    Dense(Sketch),
+    Sparse(Delta),
+}
+
+/// All that a file holds.
+pub(super) struct Parts {
+    pub(super) tables: Tables,
+    pub(super) span: Option<Span>,
+    pub(super) epoch: Option<Epoch>,
+    pub(super) names: Names,
+}
+
+pub(super) fn decode(source: impl Read) -> Result<Parts, Error> {
     let mut fields = Fields { source, sum: crc32fast::Hasher::new() };
     match fields.bytes(MAGIC.len())? {
         magic if magic == MAGIC => {}
@@ -115,13 +205,21 @@ pub(super) fn decode(source: impl Read) -> Result<Snapshot, Error> {
         _ => return Err(Error::NotASnapshot),
     }
     let [version] = fields.words()?;
-    if version != VERSION {
+    if !(1..=2).contains(&version) {
         return Err(Error::Version(version));
     }
     let [registers, per_flow, slots, key_bits, flags] = fields.words()?;
-    let shape = Shape::new(registers, per_flow, slots, key_bits).or_else(damaged)?;
     let span = Span { start: fields.long()?, end: fields.long()? };
-    let image = fields.bytes(readout::image_bytes(shape) as usize)?;
+    let mut shape = Shape::new(registers, per_flow, slots, key_bits).or_else(damaged)?;
+    if version > 1 {
+        let [bits, step, cap] = fields.words()?;
+        let narrow = shape.with_register_bits(bits, step);
+        shape = narrow.and_then(|shape| shape.with_cap((cap != 0).then_some(cap))).or_else(damaged)?;
+    }
+    let known = HAS_SPAN | HAS_EPOCH | if version > 1 { SPARSE } else { 0 };
+    let is_sparse = flags & known & SPARSE != 0;
+    let [length] = if is_sparse { fields.words()? } else { [readout::image_bytes(shape)] };
+    let bytes = fields.bytes(length as usize)?;
     let names = fields.names(shape)?;
     if [fields.sum.clone().finalize()] != fields.words()? {
         return damaged("its checksum does not match");
@@ -129,10 +227,18 @@ pub(super) fn decode(source: impl Read) -> Result<Snapshot, Error> {
     if fields.source.take(1).read_to_end(&mut Vec::new())? != 0 {
         return damaged("more bytes follow its end");
     }
-    if shape.registers() != registers || flags & !(HAS_SPAN | HAS_EPOCH) != 0 {
+    if (shape.registers(), shape.slots()) != (registers, slots) || flags & !known != 0 {
         return damaged("its header holds values that vhll never writes");
     }
-    let (sketch, epoch) = readout::unpack(shape, &image).or_else(damaged)?;
+    let (tables, epoch) = if is_sparse {
+        sparse::decode(shape, &bytes).map(|(delta, epoch)| (Tables::Sparse(delta), epoch))?
+    } else {
+        let (sketch, epoch) = readout::unpack(shape, &bytes).or_else(damaged)?;
+        if self::version(shape, &settings(shape, bytes[IMAGE_SETTINGS..].as_chunks().0[0])?) > version {
+            return damaged("it has a filter that its version does not");
+        }
+        (Tables::Dense(sketch), epoch)
+    };
     let (span, epoch) = ((flags & HAS_SPAN != 0).then_some(span), (flags & HAS_EPOCH != 0).then_some(epoch));
-    Ok(Snapshot { sketch, span, epoch, names })
+    Ok(Parts { tables, span, epoch, names })
 }

@@ -16,6 +16,7 @@
 pub(crate) mod atomic;
 pub(crate) mod format;
 pub(crate) mod names;
+mod sparse;
 pub(crate) mod spelling;
 
 use std::fs::File;
@@ -26,7 +27,9 @@ use vhll_refmodel::readout::{self, Epoch};
 use vhll_refmodel::{self as refmodel, Key, Sketch};
 use xxhash_rust::xxh3::Xxh3;
 
+use format::{Parts, Tables};
 use names::Names;
+pub use sparse::SparseSnapshot;
 use spelling::Spelling;
 
 /// Why a snapshot cannot be read. The message does not name the file.
@@ -93,14 +96,19 @@ impl Snapshot {
         Self::read(BufReader::new(File::open(path)?))
     }
 
-    /// The bytes that [`Snapshot::save`] writes.
+    /// The bytes that [`Snapshot::save`] writes: version 1 of the format if that can hold the sketch.
     pub fn to_bytes(&self) -> Vec<u8> {
         format::encode(self)
     }
 
     /// As [`Snapshot::load`], from a source that ends where the snapshot does.
     pub fn read(source: impl Read) -> Result<Self, Error> {
-        format::decode(source)
+        let Parts { tables, span, epoch, names } = format::decode(source)?;
+        let sketch = match tables {
+            Tables::Dense(sketch) => sketch,
+            Tables::Sparse(delta) => delta.to_sketch(),
+        };
+        Ok(Self { sketch, span, epoch, names })
     }
 
     /// Becomes the snapshot of both inputs. Refuses, unchanged, one that counts something else or has
@@ -119,8 +127,10 @@ impl Snapshot {
 
     /// 32 hexadecimal digits that depend on the shape, the settings, the pool and the sample alone.
     pub fn digest(&self) -> String {
-        let mut hasher = Xxh3::new();
-        for word in [format::shape_words(self.sketch.shape()), self.sketch.settings().to_words()].concat() {
+        let (shape, settings, mut hasher) = (self.sketch.shape(), self.sketch.settings(), Xxh3::new());
+        let (sizes, layout) = format::shape_words(shape);
+        let layout = if format::version(shape, settings) > 1 { &layout[..] } else { &[] };
+        for word in [&sizes, layout, &settings.to_words()].concat() {
             hasher.update(&word.to_le_bytes());
         }
         hasher.update(&readout::pack(&self.sketch, Epoch::default())[4 * readout::HEADER_WORDS as usize..]);

@@ -1,7 +1,8 @@
 //! The snapshot's format, `merge` and `info`.
 
 use serde_json::json;
-use vhll::snapshot::Snapshot;
+use vhll::refmodel::{Delta, Filter, Key, Settings, Shape, Sketch};
+use vhll::snapshot::{Snapshot, Span, SparseSnapshot};
 
 use super::wire::*;
 use super::{flows, holding};
@@ -10,6 +11,124 @@ use super::{flows, holding};
 const VERSION_1: &[u8] = include_bytes!("../../fixtures/version-1.vhll");
 const SEARCHES: &str = "keyword,user\ntea,ann\ntea,bob\ntea,cy\ncafé,ann\ncafé,bob\n192.0.2.1,ann\n";
 const SMALL: &str = "--registers 1024 --per-flow 64 --slots 64 --seed 7";
+/// From `SEARCHES` with `SMALL` and `NARROW`. It must never be written again.
+const SPARSE: &[u8] = include_bytes!("../../fixtures/version-2-sparse.vhll");
+const NARROW: &str = "--register-bits 2 --step 2 --cap 16";
+/// From `crowd()` with `SMALL` and `ONE_BIT`. It must never be written again.
+const DENSE: &[u8] = include_bytes!("../../fixtures/version-2-dense.vhll");
+const ONE_BIT: &str = "--key-bits 32 --register-bits 1 --floor 1 --cap 32";
+
+fn crowd() -> String {
+    (0..3000).map(|element| format!("{} {element}\n", element % 30)).collect()
+}
+
+#[test]
+fn snapshots_of_version_2_open() {
+    for (bytes, sparse, input, options, expected) in [
+        (
+            SPARSE,
+            true,
+            SEARCHES.into(),
+            NARROW,
+            json!({"digest": "cb7ff397462e4dc209a99bab5ca1449e", "register_bits": 2, "step": 2,
+            "floor": 0, "cap": 16, "flow": "keyword", "packets": 6, "version": 2}),
+        ),
+        (
+            DENSE,
+            false,
+            crowd(),
+            ONE_BIT,
+            json!({"digest": "d3e9363923a8f8218f2216a9e81d68d5", "register_bits": 1, "step": 1,
+            "floor": 1, "cap": 32, "memory_bits": 4096, "packets": 3000, "version": 2}),
+        ),
+    ] {
+        let info = holding(bytes).json("info in");
+        expected
+            .as_object()
+            .unwrap()
+            .iter()
+            .for_each(|(name, value)| assert_eq!(&info[name], value, "{name}"));
+        assert_eq!(bytes[28] & 4 != 0, sparse);
+        let scratch = holding(input);
+        scratch.run(&format!("sketch in {SMALL} {options} -o new.vhll"), 0);
+        assert_eq!(std::fs::read(scratch.path("new.vhll")).unwrap(), bytes);
+    }
+    assert_eq!(holding(SPARSE).json("top in")["flows"][0]["flow"], "tea");
+}
+
+#[test]
+fn either_form_holds_any_sketch() {
+    for (bits, cap, filter, key_bits, pairs) in [
+        (5, None, Filter::Syn, 144, 10),
+        (5, None, Filter::Probe, 296, 10),
+        (5, Some(16), Filter::All, 40, 100_000),
+        (3, None, Filter::Ping, 32, 0),
+        (2, Some(64), Filter::Answer, 144, 300),
+        (1, None, Filter::All, 128, 100_000),
+    ] {
+        let shape = Shape::new(20_000, 64, 200, key_bits).and_then(|shape| shape.with_register_bits(bits, 1));
+        let mut settings = Settings::default();
+        (settings.filter, settings.floor) = (filter, 2);
+        let mut snapshot = Snapshot::new(Sketch::new(shape.unwrap().with_cap(cap).unwrap(), settings));
+        for element in 0..pairs {
+            let flow = (element % 7) << (key_bits.min(128) - 3);
+            snapshot.sketch.add_pair(&Key::from(flow), &Key::from(element));
+        }
+        snapshot.sketch.add_frame(&[], true);
+        snapshot.span = Some(Span { start: 1, end: u64::MAX });
+        snapshot.epoch =
+            Some(vhll::refmodel::readout::Epoch { number: u32::MAX, opened: 3, closed: u64::MAX });
+        let sparse = SparseSnapshot::of(&snapshot);
+        let (saved, listed) = (snapshot.to_bytes(), sparse.to_bytes());
+        assert_eq!(saved[8], if filter == Filter::Syn { 1 } else { 2 });
+        assert!(saved[8] == 1 || saved.len() <= listed.len());
+        for bytes in [saved, listed] {
+            assert_eq!(Snapshot::read(&bytes[..]).unwrap(), snapshot);
+            assert_eq!(SparseSnapshot::read(&bytes[..]).unwrap(), sparse);
+        }
+    }
+    let named = SparseSnapshot::read(VERSION_1).unwrap().to_bytes();
+    assert_eq!(Snapshot::read(&named[..]).unwrap().to_bytes(), VERSION_1);
+}
+
+/// With the checksum made right again, so that the checks behind it are reached.
+#[test]
+fn impossible_sparse_tables_are_refused() {
+    let shape = Shape::new(256, 16, 16, 32).unwrap().with_register_bits(2, 1).unwrap();
+    let empty = SparseSnapshot::new(Delta::new(shape, Settings::default())).to_bytes();
+    let sealed = |mut bytes: Vec<u8>| {
+        let (body, checksum) = bytes.split_last_chunk_mut().unwrap();
+        *checksum = crc32fast::hash(body).to_le_bytes();
+        Snapshot::read(&bytes[..])
+    };
+    let with_lists = |lists: &[u8]| {
+        let length = (29 + lists.len() as u32).to_le_bytes();
+        sealed([&empty[..60], &length, &empty[64..93], lists, &empty[94..]].concat())
+    };
+    let last = with_lists(&[0xff, 7, 0, 15, 0, 8, 1, 9]).unwrap().sketch;
+    assert_eq!((last.pool.registers()[255], last.sample.get(15).flow), (3, Key::from(9)));
+    for (lists, why) in [
+        (&[][..], "end too soon"),
+        (&[0xff, 7, 1, 0], "a register beyond the 256"),
+        (&[4, 0], "register 1, which is empty"),
+        (&[0xff; 11], "passes 64 bits"),
+        (&[0, 16, 0, 8, 0], "a slot beyond the 16"),
+        (&[0, 0, 0xff, 7, 0], "no pair gives"),
+        (&[0, 0, 0, 8, 5, 1, 1, 1, 1, 1], "no pair gives"),
+        (&[0, 0, 0, 8, 2, 1], "end too soon"),
+    ] {
+        let error = with_lists(lists).unwrap_err().to_string();
+        assert!(error.contains(why), "{lists:?}: {error}");
+    }
+    for (at, value, why) in
+        [(8, 3, "version 3"), (28, 12, "header"), (48, 6, "register-bits"), (68, 0x81, "settings")]
+    {
+        let mut bytes = empty.clone();
+        bytes[at] = value;
+        let error = sealed(bytes).unwrap_err().to_string();
+        assert!(error.contains(why), "byte {at}: {error}");
+    }
+}
 
 #[test]
 fn the_first_releases_snapshot_opens() {
@@ -40,14 +159,17 @@ fn the_first_releases_snapshot_of_packets_opens() {
 
 #[test]
 fn any_changed_missing_or_added_byte_is_refused() {
-    assert_eq!(Snapshot::read(VERSION_1).unwrap().to_bytes(), VERSION_1);
-    for at in 0..VERSION_1.len() {
-        assert!(Snapshot::read(&VERSION_1[..at]).is_err(), "cut at {at}");
-        for flip in [1, 0x80, 0xff] {
-            let mut bytes = VERSION_1.to_vec();
-            bytes[at] ^= flip;
-            assert!(Snapshot::read(&bytes[..]).is_err(), "byte {at}");
+    for file in [VERSION_1, SPARSE, DENSE] {
+        assert_eq!(Snapshot::read(file).unwrap().to_bytes(), file);
+        for at in 0..file.len() {
+            assert!(Snapshot::read(&file[..at]).is_err(), "cut at {at}");
+            for flip in [1, 4, 0x80, 0xff] {
+                let mut bytes = file.to_vec();
+                bytes[at] ^= flip;
+                assert!(Snapshot::read(&bytes[..]).is_err(), "byte {at}");
+            }
         }
+        holding([file, b"\n"].concat()).says("info in", 1, &["more bytes"]);
     }
     // The command tells inputs apart by their first bytes, and must not take these for text.
     for at in (0..9).chain([15, 500]) {
@@ -56,7 +178,6 @@ fn any_changed_missing_or_added_byte_is_refused() {
         holding(bytes).says("top in", 1, &["damaged"]);
         holding(&VERSION_1[..at + 1]).says("top in", 1, &["cut off"]);
     }
-    holding([VERSION_1, b"\n"].concat()).says("info in", 1, &["more bytes"]);
 }
 
 #[test]
@@ -94,6 +215,8 @@ fn differences_are_named() {
     for (options, words) in [
         ("--seed 1", "seed is 0 in one and 1"),
         ("--slots 100", "slots is 8192 in one and 100"),
+        ("--register-bits 2", "register-bits is 5 in one and 2"),
+        ("--cap 64", "cap is none in one and 64"),
         ("--element dport", "element is dst in one and dport"),
         ("--filter syn", "filter is all in one and syn"),
     ] {
