@@ -9,6 +9,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod bridge;
 mod bundle;
 mod bus;
 #[doc(hidden)]

@@ -16,6 +16,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+pub mod bridge;
 #[cfg(feature = "cli")]
 pub mod cli;
 mod counters;
