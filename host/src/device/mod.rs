@@ -16,6 +16,8 @@
 
 mod bar;
 mod driver;
+#[cfg(target_os = "linux")]
+mod eth;
 mod spec;
 mod xdma;
 
@@ -47,6 +49,11 @@ pub trait Transport {
     fn pause(&mut self, duration: Duration) {
         std::thread::sleep(duration);
     }
+
+    /// Something that an operator should hear of, although no access failed. Each is given once.
+    fn warning(&mut self) -> Option<String> {
+        None
+    }
 }
 
 macro_rules! forward_transport {
@@ -66,6 +73,10 @@ macro_rules! forward_transport {
 
             fn pause(&mut self, duration: Duration) {
                 (**self).pause(duration);
+            }
+
+            fn warning(&mut self) -> Option<String> {
+                (**self).warning()
             }
         }
     )*};

@@ -26,6 +26,7 @@ const SHELLS: [(&str, u8, u32); 4] = [
 /// |---|---|
 /// | `xdma:/dev/xdma0` | `offset=N`, `dma=off` |
 /// | `pci:0000:3b:00.0` | `corundum`, `opennic`, `opennic-322`, `bar=N`, `offset=N`, `sysfs=DIR` |
+/// | `eth:enp59s0` | `discard` |
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spec {
     text: String,
@@ -37,6 +38,7 @@ pub struct Spec {
 enum Route {
     Xdma { prefix: String, dma: bool },
     Pci { address: String, bar: u8, sysfs: PathBuf },
+    Eth { interface: String, discard: bool },
 }
 
 impl Spec {
@@ -49,6 +51,12 @@ impl Spec {
                 Box::new(Bar::open(&sysfs.join("bus/pci/devices").join(address), *bar, self.offset)?)
                     as Box<_>
             }
+            #[cfg(target_os = "linux")]
+            Route::Eth { interface, discard } => {
+                Box::new(super::eth::Eth::open(interface, *discard)?) as Box<_>
+            }
+            #[cfg(not(target_os = "linux"))]
+            Route::Eth { .. } => return Err(Error::Open("eth: needs Linux".into())),
         })
     }
 
@@ -62,13 +70,18 @@ impl Spec {
             Some(("pci", address)) => {
                 Route::Pci { address: pci_address(address)?, bar: 0, sysfs: "/sys".into() }
             }
-            _ => return Err("write xdma:/dev/xdma0 or pci:0000:3b:00.0".into()),
+            Some(("eth", name)) => Route::Eth { interface: interface_name(name)?, discard: false },
+            _ => return Err("write xdma:/dev/xdma0, eth:IFNAME or pci:0000:3b:00.0".into()),
         };
         let mut spec = Self { text: text.into(), route, offset: 0 };
         let mut offset = None;
         let mut chosen_bar = None;
         for option in parts {
             match (option.split_once('=').unwrap_or(("preset", option)), &mut spec.route) {
+                (_, Route::Eth { discard, .. }) if option == "discard" => *discard = true,
+                (_, Route::Eth { .. }) => {
+                    return Err(format!("{option:?} is not an option of eth: the only one is discard"));
+                }
                 (("offset", value), _) => {
                     let aligned = count::<u32>(value).ok().filter(|offset| offset % 4 == 0);
                     offset = Some(aligned.ok_or("offset must be a multiple of 4, such as 0x100000")?);
@@ -113,6 +126,15 @@ impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.text)
     }
+}
+
+/// Linux's own rule for the name of an interface.
+fn interface_name(text: &str) -> Result<String, String> {
+    let is_allowed = |symbol: char| !symbol.is_whitespace() && !symbol.is_control() && !"/:".contains(symbol);
+    if (1..16).contains(&text.len()) && text.chars().all(is_allowed) {
+        return Ok(text.into());
+    }
+    Err(format!("{text:?} is not the name of an interface, such as enp59s0; `ip link` lists them"))
 }
 
 /// An address as sysfs spells it. `lspci` leaves out domain 0, so that may be missing.
@@ -189,6 +211,9 @@ mod tests {
             ("/dev/xdma0", "write xdma:"),
             ("xdma:", "write xdma:"),
             ("xdma:x,corundum", "not an option of xdma"),
+            ("eth:", "not the name of an interface"),
+            ("eth:sixteen-letters-", "not the name of an interface"),
+            ("eth:eth0,offset=4", "the only one is discard"),
             ("pci:../../x", "not a PCI address"),
             ("pci:3b:00.8", "not a PCI address"),
             ("pci:3b:00.0,bar=6", "0 to 5"),
