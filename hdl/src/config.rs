@@ -42,6 +42,28 @@ impl Default for Config {
 }
 
 impl Config {
+    /// The options with which `vhll-gen` makes this core.
+    pub fn options(&self) -> String {
+        let (shape, default) = (self.shape, Self::default());
+        let numbers = [
+            ("registers", Some(shape.registers())),
+            ("per-flow", Some(shape.per_flow())),
+            ("slots", Some(shape.slots())),
+            ("key-bits", Some(shape.key_bits())),
+            ("register-bits", shape.is_narrow().then_some(shape.register_bits())),
+            ("step", shape.is_narrow().then_some(shape.step())),
+            ("cap", shape.cap()),
+            ("bus-width", Some(self.bus_width)),
+            ("lanes", Some(self.lanes)),
+            ("address-bits", Some(self.address_bits)),
+            ("patience-bits", Some(self.patience_bits).filter(|&bits| bits != default.patience_bits)),
+        ];
+        let numbers = numbers.into_iter().filter_map(|(name, value)| Some(format!("--{name} {}", value?)));
+        let flags = [("--ultra-ram", self.ultra_ram), ("--no-forwarding", !self.forwarding)];
+        let flags = flags.into_iter().filter(|&(_, set)| set).map(|(name, _)| name.to_owned());
+        numbers.chain(flags).collect::<Vec<_>>().join(" ")
+    }
+
     /// Refuses a value that cannot be built, and names the nearest that can.
     pub(crate) fn check(&self) -> Result<(), Error> {
         for (name, value, rule, allowed) in [

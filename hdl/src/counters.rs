@@ -8,7 +8,7 @@ const COUNTERS: usize = vhll_refmodel::Counters::LEN;
 #[derive(LogicBlock, Default)]
 pub struct Counters {
     about: About,
-    pub down: Input<Bit>,
+    pub wiping: Input<Bit>,
     /// One for each lane.
     pub outcomes: Vec<Input<Outcome>>,
     /// The bank of those outcomes. When it changes, the counters freeze and start again.
@@ -47,13 +47,13 @@ impl Logic for Counters {
     fn update(&mut self) {
         self.last_bank.next = self.bank.val();
         // While the core is down no frame passes, so restarting zeroes the counters.
-        self.restart.next = self.down.val() || self.bank.val() != self.last_bank.val();
+        self.restart.next = self.wiping.val() || self.bank.val() != self.last_bank.val();
         for i in 0..COUNTERS {
             self.sum.next = 0.into();
             for lane in 0..self.outcomes.len() {
                 self.sum.next = self.sum.val() + self.outcomes[lane].val().get_bits::<1>(i).get_bits::<3>(0);
             }
-            self.steps[i].next = self.sum.val();
+            self.steps[i].next = self.sum.val() & self.steps[i].mask;
             self.restarts[i][0].next = self.restart.val();
             self.restarts[i][1].next = self.restart.val();
             if self.restarts[i][1].val() {

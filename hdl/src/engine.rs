@@ -17,11 +17,13 @@ pub struct Engine {
     pub request: Input<Request>,
     pub report: Output<Report>,
     /// The two buses, as clients of the [`Readout`].
-    pub want: Vec<Input<Bit>>,
+    pub read_request: Vec<Input<Bit>>,
     pub addresses: Vec<Input<Word>>,
-    pub granted: Vec<Output<Bit>>,
+    pub read_grant: Vec<Output<Bit>>,
     pub stream: Output<Stream>,
     beat_bytes: Param,
+    beat_data: Ones<2048>,
+    beat_keep: Ones<256>,
     epoch: Epoch,
     lanes: Vec<Lane>,
     counters: Counters,
@@ -41,10 +43,12 @@ impl Engine {
                 "All that runs on the packet clock: lanes, counters, epochs and readout.",
             ),
             taps: Tap::new(config.bus_width as usize, lanes),
-            want: plain(2),
+            read_request: plain(2),
             addresses: many(2, |_| narrow(address_bits(shape))),
-            granted: plain(2),
+            read_grant: plain(2),
             beat_bytes: (config.bus_width as usize / 8).into(),
+            beat_data: Ones::low(config.bus_width as usize),
+            beat_keep: Ones::low(config.bus_width as usize / 8),
             epoch: Epoch::new(tile_bits),
             lanes: many(lanes, |_| Lane::new(config)),
             counters: Counters::new(lanes),
@@ -65,12 +69,14 @@ impl Logic for Engine {
 
         for i in 0..self.lanes.len() {
             self.lanes[i].reset.next = self.reset.val();
-            self.lanes[i].tap.tvalid.next = self.taps.tvalid.val() >> i.val();
-            self.lanes[i].tap.tdata.next = self.taps.tdata.val() >> (8 * i.val() * self.beat_bytes.val());
-            self.lanes[i].tap.tkeep.next = self.taps.tkeep.val() >> (i.val() * self.beat_bytes.val());
-            self.lanes[i].tap.tlast.next = self.taps.tlast.val() >> i.val();
-            self.lanes[i].tap.tuser.next = self.taps.tuser.val() >> i.val();
-            self.lanes[i].orders.next = self.epoch.orders.val();
+            self.lanes[i].tap.tvalid.next = self.taps.tvalid.val() >> i.val() & 1;
+            self.lanes[i].tap.tdata.next =
+                self.taps.tdata.val() >> (8 * i.val() * self.beat_bytes.val()) & self.beat_data.val();
+            self.lanes[i].tap.tkeep.next =
+                self.taps.tkeep.val() >> (i.val() * self.beat_bytes.val()) & self.beat_keep.val();
+            self.lanes[i].tap.tlast.next = self.taps.tlast.val() >> i.val() & 1;
+            self.lanes[i].tap.tuser.next = self.taps.tuser.val() >> i.val() & 1;
+            self.lanes[i].mode.next = self.epoch.mode.val();
             self.lanes[i].pool_at.next = self.readout.pool_at.val();
             self.lanes[i].sample_at.next = self.readout.sample_at.val();
             self.readout.pool_rows[i].next = self.lanes[i].pool_cells.val();
@@ -78,7 +84,7 @@ impl Logic for Engine {
             self.counters.outcomes[i].next = self.lanes[i].outcome.val();
         }
         self.counters.bank.next = self.lanes[0].outcome_bank.val();
-        self.counters.down.next = self.epoch.orders.val().down;
+        self.counters.wiping.next = self.epoch.mode.val().wiping;
 
         self.header.checksum.next = self.checksum.checksum.val();
         self.header.epoch.next = self.epoch.closed.val();
@@ -90,14 +96,14 @@ impl Logic for Engine {
 
         self.checksum.run.next = self.epoch.sum.val();
         self.epoch.summed.next = self.checksum.done.val();
-        self.readout.want[0].next = self.checksum.want.val();
+        self.readout.read_request[0].next = self.checksum.read_request.val();
         self.readout.addresses[0].next = 1.into();
-        self.checksum.granted.next = self.readout.granted[0].val();
+        self.checksum.read_grant.next = self.readout.read_grant[0].val();
         self.checksum.stream.next = self.readout.stream.val();
         for i in 0..2 {
-            self.readout.want[i + 1].next = self.want[i].val();
+            self.readout.read_request[i + 1].next = self.read_request[i].val();
             self.readout.addresses[i + 1].next = self.addresses[i].val();
-            self.granted[i].next = self.readout.granted[i + 1].val();
+            self.read_grant[i].next = self.readout.read_grant[i + 1].val();
         }
         self.stream.next = self.readout.stream.val();
     }

@@ -6,7 +6,7 @@
 //!
 //! It talks to the bus clock in levels alone: [`Request`] one way and [`Report`] the other.
 
-use crate::lane::{Lane, Orders};
+use crate::lane::{Lane, Mode};
 use crate::parse::Parser;
 use crate::parts::*;
 use crate::settings::{Defaults, Settings};
@@ -14,7 +14,7 @@ use crate::settings::{Defaults, Settings};
 /// From the bus. The settings and the stamp settle before `hold` rises, and stay until it has fallen.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Request {
-    /// The bus was reset. It stays until `down` answers.
+    /// The bus was reset. It stays until `wiping` answers.
     pub wipe: Bit,
     /// Swap, and keep the frozen bank for as long as this stays.
     pub hold: Bit,
@@ -25,7 +25,7 @@ pub struct Request {
 /// To the bus.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Report {
-    pub down: Bit,
+    pub wiping: Bit,
     pub idle: Bit,
     pub frozen: Bit,
 }
@@ -62,7 +62,7 @@ pub struct Epoch {
     pub reset: Input<Bit>,
     pub request: Input<Request>,
     pub report: Output<Report>,
-    pub orders: Output<Orders>,
+    pub mode: Output<Mode>,
     pub closed: Output<Closed>,
     /// Run the checksum, until `summed`.
     pub sum: Output<Bit>,
@@ -75,8 +75,8 @@ pub struct Epoch {
     /// A copy for each wide register that a swap loads.
     swaps: Vec<Reg<Bit>>,
     summing: Reg<Bit>,
-    told: Reg<Report>,
-    live: Reg<Orders>,
+    reported: Reg<Report>,
+    live: Reg<Mode>,
     last: Reg<Closed>,
 }
 
@@ -100,7 +100,7 @@ impl Logic for Epoch {
     #[hdl_gen]
     fn update(&mut self) {
         self.restart.next = self.reset.val() || self.request.val().wipe;
-        self.count.next = self.count.val() + 1;
+        self.count.next = (self.count.val() + 1) & self.count.mask;
         for i in 0..4 {
             self.swaps[i].next = self.state.val() == State::Idle && self.request.val().hold;
         }
@@ -138,11 +138,11 @@ impl Logic for Epoch {
             self.count.next = 0.into();
         }
 
-        self.told.next.down = self.state.val() == State::Wipe;
-        self.told.next.idle = self.state.val() == State::Idle;
-        self.told.next.frozen = self.state.val() == State::Frozen;
+        self.reported.next.wiping = self.state.val() == State::Wipe;
+        self.reported.next.idle = self.state.val() == State::Idle;
+        self.reported.next.frozen = self.state.val() == State::Frozen;
         self.summing.next = self.state.val() == State::Sum;
-        self.live.next.down = self.state.val() == State::Wipe;
+        self.live.next.wiping = self.state.val() == State::Wipe;
         self.live.next.clear_row = self.count.val().get_bits::<24>(0);
         if self.state.val() == State::Wipe {
             self.live.next.clear = 3.into();
@@ -168,15 +168,15 @@ impl Logic for Epoch {
         if self.swaps[3].val() {
             self.last.next.closed = self.request.val().stamp;
         }
-        if self.live.val().down {
+        if self.live.val().wiping {
             self.live.next.bank = false;
             self.live.next.settings = self.defaults.val();
             self.last.next.number = 0xffff_ffff_u64.into();
             self.last.next.closed = 0.into();
         }
 
-        self.report.next = self.told.val();
-        self.orders.next = self.live.val();
+        self.report.next = self.reported.val();
+        self.mode.next = self.live.val();
         self.closed.next = self.last.val();
         self.sum.next = self.summing.val();
     }

@@ -1,5 +1,6 @@
 //! Builds a key from the selected fields of a packet.
 
+use vhll_refmodel::regmap::{DST_V4, FLOW, SRC_V4, SRC_V6, place};
 use vhll_refmodel::{Field, Settings};
 
 use crate::parse::Headers;
@@ -11,6 +12,9 @@ constants! {
     SPORT: usize = Field::Sport;
     DPORT: usize = Field::Dport;
     PROTO: usize = Field::Proto;
+    V4_PREFIX_AT: usize = SRC_V4.trailing_zeros();
+    V6_PREFIX_AT: usize = SRC_V6.trailing_zeros();
+    PREFIX_STRIDE: usize = DST_V4.trailing_zeros() - SRC_V4.trailing_zeros();
 }
 
 /// From a prefix length to its mask, in one clock. Only whole bytes and odd bits are registered.
@@ -25,7 +29,7 @@ struct Mask {
 
 impl Mask {
     fn new() -> Self {
-        let about = About::new("mask", "The mask of a 128-bit prefix, after 1 clock.");
+        let about = About::new("prefix_mask", "The mask of a 128-bit prefix, after 1 clock.");
         Self { about, whole_bytes: plain(17), odd_bits: plain(8), ..Default::default() }
     }
 }
@@ -76,7 +80,7 @@ pub struct Key {
     tail: Wire<Bits<40>>,
     rest: Reg<Bits<40>>,
     addresses: Reg<Bits<9>>,
-    spacious: Reg<Bit>,
+    wide_addresses: Reg<Bit>,
     masked: Vec<Wire<Wide>>,
     result: Reg<Wide>,
 }
@@ -84,14 +88,15 @@ pub struct Key {
 impl Key {
     pub const LATENCY: usize = 4;
 
-    pub fn new(room: usize) -> Self {
+    pub fn new(name: &str, room: usize) -> Self {
         let fits = |ipv6| {
-            let fit =
-                |&fields: &u32| Settings::from_words([0, fields, 0, 0]).flow.bits(ipv6) as usize <= room;
+            let fit = |&fields: &u32| {
+                Settings::from_words([0, place(FLOW, fields), 0, 0]).flow.bits(ipv6) as usize <= room
+            };
             Param::from((0..32).filter(fit).map(|fields| 1 << fields).sum::<usize>())
         };
         Self {
-            about: About::new("key", "Masks and packs the selected fields of a packet, in 4 clocks.")
+            about: About::new(name, "Masks and packs the selected fields of a packet, in 4 clocks.")
                 .with(CONSTANTS),
             key: narrow(room),
             fits_4: fits(false),
@@ -102,7 +107,7 @@ impl Key {
             headers_2: Reg::delay(2),
             rest: Reg::delay(3),
             addresses: Reg::narrow(2),
-            spacious: Reg::delay(3),
+            wide_addresses: Reg::delay(3),
             masked: plain(2),
             result: Reg::narrow(room),
             ..Default::default()
@@ -113,12 +118,13 @@ impl Key {
 impl Logic for Key {
     #[hdl_gen]
     fn update(&mut self) {
-        // Clock 1: the prefix lengths, counted within 128 bits, and the fields after the addresses.
+        comment!("Clock 1: the prefix lengths, counted within 128 bits, and the fields after the addresses.");
         for end in 0..2 {
             if self.headers.val().ipv6 {
-                self.lengths[end].next = self.prefixes.val().get_bits::<8>(16 * end + 8);
+                self.lengths[end].next =
+                    self.prefixes.val().get_bits::<8>(PREFIX_STRIDE * end + V6_PREFIX_AT);
             } else {
-                self.prefix.next = self.prefixes.val().get_bits::<8>(16 * end);
+                self.prefix.next = self.prefixes.val().get_bits::<8>(PREFIX_STRIDE * end + V4_PREFIX_AT);
                 self.lengths[end].next = 128.into();
                 if self.prefix.val() < 32 {
                     self.lengths[end].next = self.prefix.val() & 31 | 96;
@@ -138,14 +144,14 @@ impl Logic for Key {
             self.tail.next = self.tail.val() << 16 | self.headers.val().ports.get_bits::<40>(16);
         }
         self.rest.next = self.tail.val();
-        self.spacious.next = self.fits_6.val().to_bits::<32>().get_bit(self.fields.val().index());
+        self.wide_addresses.next = self.fits_6.val().to_bits::<32>().get_bit(self.fields.val().index());
         self.overflows.next = !self.fits_4.val().to_bits::<32>().get_bit(self.fields.val().index());
         if self.headers.val().ipv6 {
             self.overflows.next = !self.fits_6.val().to_bits::<32>().get_bit(self.fields.val().index());
         }
         self.too_wide.next = self.overflows.val();
 
-        // Clock 2: the chosen addresses move down. One that is absent keeps no bits.
+        comment!("Clock 2: the chosen addresses move down. One that is absent keeps no bits.");
         self.headers_2.next = self.headers.val();
         self.chosen_2.next = self.chosen.val();
         self.packed_lengths[0].next = 0.into();
@@ -159,7 +165,7 @@ impl Logic for Key {
             self.packed_lengths[0].next = self.lengths[DST].val();
         }
 
-        // Clock 3.
+        comment!("Clock 3.");
         self.masks[0].length.next = self.packed_lengths[0].val();
         self.masks[1].length.next = self.packed_lengths[1].val();
         self.first.next = self.headers_2.val().dst;
@@ -170,17 +176,19 @@ impl Logic for Key {
         self.addresses.next =
             self.chosen_2.val().get_bits::<9>(DST) + (self.chosen_2.val().get_bits::<9>(SRC) & 1);
 
-        // Clock 4: an address takes 128 bits where the whole key fits that way, and 32 elsewhere.
+        comment!("Clock 4: an address takes 128 bits where the whole key fits that way, and 32 elsewhere.");
         self.masked[0].next = (self.first.val() & self.masks[0].mask.val()).get_bits::<320>(0);
         self.masked[1].next = (self.second.val() & self.masks[1].mask.val()).get_bits::<320>(0);
-        if self.spacious.val() {
-            self.result.next = self.masked[0].val()
+        if self.wide_addresses.val() {
+            self.result.next = (self.masked[0].val()
                 | self.masked[1].val() << 128
-                | self.rest.val().get_bits::<320>(0) << (self.addresses.val() << 7);
+                | self.rest.val().get_bits::<320>(0) << (self.addresses.val() << 7))
+                & self.result.mask;
         } else {
-            self.result.next = self.masked[0].val() & 0xffff_ffff_u64
+            self.result.next = (self.masked[0].val() & 0xffff_ffff_u64
                 | (self.masked[1].val() & 0xffff_ffff_u64) << 32
-                | self.rest.val().get_bits::<320>(0) << (self.addresses.val() << 5);
+                | self.rest.val().get_bits::<320>(0) << (self.addresses.val() << 5))
+                & self.result.mask;
         }
         self.key.next = self.result.val();
     }

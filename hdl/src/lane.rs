@@ -9,9 +9,9 @@ use crate::{Config, pool, sample};
 
 /// What the epoch logic tells every lane.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
-pub struct Orders {
+pub struct Mode {
     /// Ignore frames.
-    pub down: Bit,
+    pub wiping: Bit,
     /// The live bank. It changes on the same clock as the settings, and travels with each packet.
     pub bank: Bit,
     pub settings: Settings,
@@ -25,7 +25,7 @@ pub struct Lane {
     about: About,
     pub reset: Input<Bit>,
     pub tap: Tap,
-    pub orders: Input<Orders>,
+    pub mode: Input<Mode>,
     /// What became of a frame, and in which bank.
     pub outcome: Output<Outcome>,
     pub outcome_bank: Output<Bit>,
@@ -33,7 +33,9 @@ pub struct Lane {
     pub pool_cells: Output<Wide>,
     pub sample_at: Input<Word>,
     pub sample_cells: Output<Wide>,
-    obeyed: Reg<Orders>,
+    pool_tile: Ones<32>,
+    sample_tile: Ones<32>,
+    mode_late: Reg<Mode>,
     parser: Parser,
     pair: Pair,
     hash: Hash,
@@ -62,6 +64,8 @@ impl Lane {
             pool_cells: narrow(pool.spread * pool.bits),
             sample_at: narrow(index_bits(sample.rows)),
             sample_cells: narrow(sample.bits),
+            pool_tile: Ones::low(pool.tile_bits()),
+            sample_tile: Ones::low(sample.tile_bits()),
             parser: Parser::new(width),
             pair: Pair::new(shape.key_bits() as usize),
             hash: Hash::new(shape),
@@ -78,14 +82,14 @@ impl Lane {
 impl Logic for Lane {
     #[hdl_gen]
     fn update(&mut self) {
-        self.obeyed.next = self.orders.val();
+        self.mode_late.next = self.mode.val();
         self.parser.reset.next = self.reset.val();
-        self.parser.ignore.next = self.obeyed.val().down;
+        self.parser.ignore.next = self.mode_late.val().wiping;
         Tap::link(&mut self.tap, &mut self.parser.tap);
 
         self.pair.headers.next = self.parser.headers.val();
-        self.pair.settings.next = self.obeyed.val().settings;
-        self.bank.next = self.obeyed.val().bank;
+        self.pair.settings.next = self.mode_late.val().settings;
+        self.bank.next = self.mode_late.val().bank;
         self.outcome.next = self.pair.outcome.val();
         self.outcome_bank.next = self.bank.val();
 
@@ -99,8 +103,8 @@ impl Logic for Lane {
         self.pool.bank.next = self.bank_late.val();
         self.pool.address.next = self.hash.register.val();
         self.pool.value.next = self.hash.rank.val().get_bits::<320>(0);
-        self.pool.clear.next = self.obeyed.val().clear;
-        self.pool.clear_row.next = self.obeyed.val().clear_row.get_bits::<32>(0);
+        self.pool.clear.next = self.mode_late.val().clear;
+        self.pool.clear_row.next = self.mode_late.val().clear_row.get_bits::<32>(0) & self.pool_tile.val();
         self.pool.scan_row.next = self.pool_at.val();
         self.pool_cells.next = self.pool.row.val();
 
@@ -108,8 +112,9 @@ impl Logic for Lane {
         self.sample.bank.next = self.bank_late.val();
         self.sample.address.next = self.hash.slot.val();
         self.sample.value.next = self.hash.entry.val();
-        self.sample.clear.next = self.obeyed.val().clear;
-        self.sample.clear_row.next = self.obeyed.val().clear_row.get_bits::<32>(0);
+        self.sample.clear.next = self.mode_late.val().clear;
+        self.sample.clear_row.next =
+            self.mode_late.val().clear_row.get_bits::<32>(0) & self.sample_tile.val();
         self.sample.scan_row.next = self.sample_at.val();
         self.sample_cells.next = self.sample.row.val();
     }

@@ -19,7 +19,7 @@ impl Select {
     pub const LATENCY: usize = 3;
 
     pub fn new() -> Self {
-        let about = About::new("select", "One of 32 words, 3 clocks after its index.");
+        let about = About::new("word_select", "One of 32 words, 3 clocks after its index.");
         Self { about, words: plain(32), chosen: plain(32), groups: plain(4), ..Default::default() }
     }
 }

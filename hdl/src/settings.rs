@@ -1,5 +1,6 @@
 //! Applies an epoch's settings to a packet: its two keys, or the reason to skip it.
 
+use vhll_refmodel::regmap;
 use vhll_refmodel::{Counters, Field, Skip};
 
 use crate::key::Key;
@@ -42,6 +43,13 @@ impl Defaults {
     }
 }
 
+/// The bit of [`Settings`] at which the field `mask` of a register, such as `NEXT_FIELDS`, starts.
+fn position(register: &str, mask: u32) -> Param {
+    let found = regmap::registers().into_iter().find(|found| found.name == register);
+    let offset = found.expect("the map has each register of the settings").offset - regmap::NEXT_SETTINGS;
+    ((8 * offset + mask.trailing_zeros()) as usize).into()
+}
+
 /// The twin's [`vhll_refmodel::Settings::pair`].
 #[derive(LogicBlock, Default)]
 pub struct Pair {
@@ -52,6 +60,12 @@ pub struct Pair {
     pub flow: Output<Wide>,
     pub element: Output<Wide>,
     pub seed: Output<Word>,
+    seed_at: Param,
+    flow_at: Param,
+    element_at: Param,
+    syn_only_at: Param,
+    flow_prefixes_at: Param,
+    element_prefixes_at: Param,
     flow_key: Key,
     element_key: Key,
     needed: Wire<Bits<5>>,
@@ -78,8 +92,14 @@ impl Pair {
             .with(CONSTANTS),
             flow: narrow(key_bits),
             element: narrow(widest),
-            flow_key: Key::new(key_bits),
-            element_key: Key::new(widest),
+            seed_at: position("NEXT_SEED", u32::MAX),
+            flow_at: position("NEXT_FIELDS", regmap::FLOW),
+            element_at: position("NEXT_FIELDS", regmap::ELEMENT),
+            syn_only_at: position("NEXT_FIELDS", regmap::SYN_ONLY),
+            flow_prefixes_at: position("NEXT_FLOW_PREFIXES", u32::MAX),
+            element_prefixes_at: position("NEXT_ELEMENT_PREFIXES", u32::MAX),
+            flow_key: Key::new("flow_key", key_bits),
+            element_key: Key::new("element_key", widest),
             reasons: plain(4),
             valid: Reg::delay(2),
             counts_late: Reg::delay(Self::LATENCY - 2),
@@ -92,12 +112,12 @@ impl Pair {
 impl Logic for Pair {
     #[hdl_gen]
     fn update(&mut self) {
-        self.seed_late.next = self.settings.val().get_bits::<32>(0);
-        self.flow_key.fields.next = self.settings.val().get_bits::<5>(32);
-        self.element_key.fields.next = self.settings.val().get_bits::<5>(40);
-        self.syn_only.next = self.settings.val().get_bit(48);
-        self.flow_key.prefixes.next = self.settings.val().get_bits::<32>(64);
-        self.element_key.prefixes.next = self.settings.val().get_bits::<32>(96);
+        self.seed_late.next = self.settings.val().get_bits::<32>(self.seed_at.index());
+        self.flow_key.fields.next = self.settings.val().get_bits::<5>(self.flow_at.index());
+        self.element_key.fields.next = self.settings.val().get_bits::<5>(self.element_at.index());
+        self.syn_only.next = self.settings.val().get_bit(self.syn_only_at.index());
+        self.flow_key.prefixes.next = self.settings.val().get_bits::<32>(self.flow_prefixes_at.index());
+        self.element_key.prefixes.next = self.settings.val().get_bits::<32>(self.element_prefixes_at.index());
         self.flow_key.headers.next = self.headers.val();
         self.element_key.headers.next = self.headers.val();
 

@@ -18,7 +18,10 @@ pub struct Synchronizer<T: Synth> {
 impl<T: Synth> Synchronizer<T> {
     pub fn new() -> Self {
         let stage = || Reg::default().attribute(r#"ASYNC_REG = "TRUE", shreg_extract = "no""#);
-        let about = About::new("sync", "Brings a value onto this clock, through 2 flip-flops.");
+        let about = About::new(
+            &format!("sync_{}", snake_case(&T::descriptor().name)),
+            "Brings a value onto this clock, through 2 flip-flops.",
+        );
         Self { about, crossing: stage(), settled: stage(), ..Default::default() }
     }
 }
@@ -30,4 +33,10 @@ impl<T: Synth> Logic for Synchronizer<T> {
         self.settled.next = self.crossing.val();
         self.near.next = self.settled.val();
     }
+}
+
+/// `BurstRequest` as `burst_request`, and `Bits::<4>` as `bits_4`.
+fn snake_case(name: &str) -> String {
+    let words = name.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(crate::emit::shout).collect::<Vec<_>>().join("_").to_ascii_lowercase()
 }

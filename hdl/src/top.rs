@@ -13,15 +13,25 @@ use crate::sync::Synchronizer;
 #[derive(LogicBlock, Default)]
 pub struct Core {
     about: About,
+    /// The packet clock.
     clk: Input<Clock>,
+    /// Synchronous to `clk`, active high. It wipes the tables and the counters, and keeps the registers.
     rst: Input<Bit>,
+    /// The tap, on `clk`: AXI4-Stream without `tready`. Lanes stand side by side, lane 0 lowest.
     s_axis: Tap,
+    /// The bus clock. It may be unrelated to `clk`, within a ratio of 16.
     bus_clk: Input<Clock>,
+    /// Synchronous to `bus_clk`, active high. It resets the registers and wipes the tables.
     bus_rst: Input<Bit>,
+    /// AXI4-Lite, on `bus_clk`: the registers, and in the upper half a window on the frozen image.
     s_axil: AxiLite,
+    /// AXI4 reads, on `bus_clk`: the frozen image from address 0, for DMA. Tie its inputs to 0 if unused.
     s_axi: AxiRead,
+    image_words: Ones<32>,
     engine: Engine,
+    /// Commands, settings and the stamp, onto the packet clock.
     request: Synchronizer<Request>,
+    /// The banks' state, onto the bus clock.
     report: Synchronizer<Report>,
     /// For the AXI4-Lite port, then for the AXI4 port.
     fetches: Vec<Fetch>,
@@ -47,6 +57,7 @@ impl Core {
             about: About::new("core", &header),
             s_axis: Tap::new(config.bus_width as usize, config.lanes as usize),
             s_axil: AxiLite::new(lite_bits),
+            image_words: Ones::low(address_bits(shape)),
             engine: Engine::new(config),
             request: Synchronizer::new(),
             report: Synchronizer::new(),
@@ -76,9 +87,10 @@ impl Logic for Core {
         for i in 0..2 {
             self.fetches[i].clock.next = self.clk.val();
             self.fetches[i].frozen.next = self.engine.report.val().frozen;
-            self.engine.want[i].next = self.fetches[i].want.val();
-            self.engine.addresses[i].next = self.fetches[i].address.val().get_bits::<32>(0);
-            self.fetches[i].granted.next = self.engine.granted[i].val();
+            self.engine.read_request[i].next = self.fetches[i].read_request.val();
+            self.engine.addresses[i].next =
+                self.fetches[i].address.val().get_bits::<32>(0) & self.image_words.val();
+            self.fetches[i].read_grant.next = self.engine.read_grant[i].val();
             self.fetches[i].stream.next = self.engine.stream.val();
             self.fetches[i].bus_clock.next = self.bus_clk.val();
             self.fetches[i].bus_reset.next = self.bus_rst.val();
@@ -99,13 +111,13 @@ impl Logic for Core {
         self.lite.page.next = self.registers.page.val();
         self.fetches[0].command.next = self.lite.command.val();
         self.fetches[0].ready.next = true;
-        self.lite.answer.next = self.fetches[0].answer.val();
+        self.lite.response.next = self.fetches[0].response.val();
 
         self.burst.clock.next = self.bus_clk.val();
         self.burst.reset.next = self.bus_rst.val();
         AxiRead::link(&mut self.s_axi, &mut self.burst.axi);
         self.fetches[1].command.next = self.burst.command.val();
         self.fetches[1].ready.next = self.burst.ready.val();
-        self.burst.answer.next = self.fetches[1].answer.val();
+        self.burst.response.next = self.fetches[1].response.val();
     }
 }

@@ -1,7 +1,7 @@
 //! The AXI4 read port: the image from address 0, one burst at a time.
 
 use super::SLVERR;
-use crate::fetch::{Answer, Command};
+use crate::fetch::{Command, Response};
 use crate::parts::*;
 
 constants! {
@@ -13,6 +13,7 @@ constants! {
 /// The read channels of a 32-bit AXI4 slave.
 #[derive(LogicInterface, Default)]
 pub struct AxiRead {
+    /// Read address: one burst at a time, of up to 256 beats.
     arid: Input<Bits<8>>,
     araddr: Input<Word>,
     arlen: Input<Bits<8>>,
@@ -20,6 +21,7 @@ pub struct AxiRead {
     arburst: Input<Bits<2>>,
     arvalid: Input<Bit>,
     arready: Output<Bit>,
+    /// Read data. Each beat has its own response.
     rid: Output<Bits<8>>,
     rdata: Output<Word>,
     rresp: Output<Bits<2>>,
@@ -35,19 +37,19 @@ pub struct Burst {
     pub reset: Input<Bit>,
     pub axi: AxiRead,
     pub command: Output<Command>,
-    pub answer: Input<Answer>,
+    pub response: Input<Response>,
     pub ready: Output<Bit>,
     address_bits: Param,
     busy: Reg<Bit>,
     id: Reg<Bits<8>>,
-    order: Reg<Command>,
+    issued: Reg<Command>,
 }
 
 impl Burst {
     pub fn new(address_bits: usize) -> Self {
         let header = "AXI4 reads of the image. A burst of several beats must be INCR and 32 bits wide, or gets SLVERR.";
         Self {
-            about: About::new("burst", header).with(CONSTANTS),
+            about: About::new("axi_read_port", header).with(CONSTANTS),
             address_bits: address_bits.into(),
             ..Default::default()
         }
@@ -57,34 +59,34 @@ impl Burst {
 impl Logic for Burst {
     #[hdl_gen]
     fn update(&mut self) {
-        self.order.next.start = self.axi.arvalid.val() && !self.busy.val();
-        self.order.next.address = self.axi.araddr.val().get_bits::<24>(2);
-        self.order.next.length = self.axi.arlen.val();
-        self.order.next.refuse = self.axi.araddr.val() >> (self.address_bits.val() + 2) != 0
+        self.issued.next.start = self.axi.arvalid.val() && !self.busy.val();
+        self.issued.next.address = self.axi.araddr.val().get_bits::<24>(2);
+        self.issued.next.length = self.axi.arlen.val();
+        self.issued.next.refuse = self.axi.araddr.val() >> (self.address_bits.val() + 2) != 0
             || self.axi.arsize.val() > WORD_SIZE
             || (self.axi.arlen.val() != 0
                 && (self.axi.arsize.val() != WORD_SIZE || self.axi.arburst.val() != INCR));
         if !self.busy.val() && self.axi.arvalid.val() {
             self.busy.next = true;
             self.id.next = self.axi.arid.val();
-        } else if self.answer.val().valid && self.answer.val().last && self.axi.rready.val() {
+        } else if self.response.val().valid && self.response.val().last && self.axi.rready.val() {
             self.busy.next = false;
         }
         if self.reset.val() {
             self.busy.next = false;
-            self.order.next.start = false;
+            self.issued.next.start = false;
             self.id.next = 0.into();
         }
 
-        self.command.next = self.order.val();
+        self.command.next = self.issued.val();
         self.ready.next = self.axi.rready.val();
         self.axi.arready.next = !self.busy.val();
         self.axi.rid.next = self.id.val();
-        self.axi.rdata.next = self.answer.val().word;
-        self.axi.rlast.next = self.answer.val().last;
-        self.axi.rvalid.next = self.answer.val().valid;
+        self.axi.rdata.next = self.response.val().word;
+        self.axi.rlast.next = self.response.val().last;
+        self.axi.rvalid.next = self.response.val().valid;
         self.axi.rresp.next = 0.into();
-        if self.answer.val().error {
+        if self.response.val().error {
             self.axi.rresp.next = ERROR.into();
         }
     }

@@ -29,7 +29,7 @@ pub struct Control {
     pub request: Output<Request>,
     pub report: Input<Report>,
     defaults: Defaults,
-    down: Reg<Bit>,
+    wiping: Reg<Bit>,
     ready: Wire<Bit>,
     frozen: Wire<Bit>,
     swapping: Reg<Bit>,
@@ -37,7 +37,7 @@ pub struct Control {
     refused: Reg<Bit>,
     fresh: Reg<Bit>,
     holding: Reg<Bit>,
-    asked: Reg<Request>,
+    requested: Reg<Request>,
 }
 
 impl Control {
@@ -52,10 +52,11 @@ impl Control {
 impl Logic for Control {
     #[hdl_gen]
     fn update(&mut self) {
-        self.asked.next.wipe = self.reset.val() || (self.asked.val().wipe && !self.report.val().down);
-        self.down.next = self.reset.val() || self.asked.val().wipe || self.report.val().down;
-        self.ready.next = !self.down.val() && !self.holding.val() && self.report.val().idle;
-        self.frozen.next = !self.down.val() && self.holding.val() && self.report.val().frozen;
+        self.requested.next.wipe =
+            self.reset.val() || (self.requested.val().wipe && !self.report.val().wiping);
+        self.wiping.next = self.reset.val() || self.requested.val().wipe || self.report.val().wiping;
+        self.ready.next = !self.wiping.val() && !self.holding.val() && self.report.val().idle;
+        self.frozen.next = !self.wiping.val() && self.holding.val() && self.report.val().frozen;
 
         self.swapping.next = self.command.val() == 1 << SWAP.val() && self.ready.val();
         self.releasing.next = self.command.val() == 1 << RELEASE.val() && self.frozen.val();
@@ -69,20 +70,20 @@ impl Logic for Control {
         if self.swapping.val() {
             self.holding.next = true;
             self.fresh.next = false;
-            self.asked.next.settings = self.settings.val();
-            self.asked.next.stamp = self.stamp.val();
+            self.requested.next.settings = self.settings.val();
+            self.requested.next.stamp = self.stamp.val();
         }
         if self.releasing.val() {
             self.holding.next = false;
         }
-        if self.down.val() {
+        if self.wiping.val() {
             self.holding.next = false;
             self.fresh.next = true;
-            self.asked.next.settings = self.defaults.val();
+            self.requested.next.settings = self.defaults.val();
         }
         // A clock behind the settings, so that they cross first.
-        self.asked.next.hold = self.holding.val();
-        self.request.next = self.asked.val();
+        self.requested.next.hold = self.holding.val();
+        self.request.next = self.requested.val();
 
         self.status.next = 0.into();
         self.status.next = self
@@ -90,7 +91,7 @@ impl Logic for Control {
             .val()
             .replace_bit(READY, self.ready.val())
             .replace_bit(FROZEN, self.frozen.val())
-            .replace_bit(COUNTING, !self.down.val())
+            .replace_bit(COUNTING, !self.wiping.val())
             .replace_bit(FRESH, self.fresh.val())
             .replace_bit(REFUSED, self.refused.val());
     }

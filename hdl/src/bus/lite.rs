@@ -5,7 +5,7 @@ use vhll_refmodel::regmap;
 
 use super::SLVERR;
 use super::registers::{Reply, Write};
-use crate::fetch::{Answer, Command};
+use crate::fetch::{Command, Response};
 use crate::parts::*;
 
 constants! {
@@ -16,19 +16,24 @@ constants! {
 /// A 32-bit AXI4-Lite slave.
 #[derive(LogicInterface, Default)]
 pub struct AxiLite {
+    /// Write address.
     awaddr: Input<Word>,
     awvalid: Input<Bit>,
     awready: Output<Bit>,
+    /// Write data.
     wdata: Input<Word>,
     wstrb: Input<Bits<4>>,
     wvalid: Input<Bit>,
     wready: Output<Bit>,
+    /// Write response.
     bresp: Output<Bits<2>>,
     bvalid: Output<Bit>,
     bready: Input<Bit>,
+    /// Read address.
     araddr: Input<Word>,
     arvalid: Input<Bit>,
     arready: Output<Bit>,
+    /// Read data.
     rdata: Output<Word>,
     rresp: Output<Bits<2>>,
     rvalid: Output<Bit>,
@@ -55,7 +60,7 @@ pub struct Lite {
     pub readable: Input<Bit>,
     pub page: Input<Word>,
     pub command: Output<Command>,
-    pub answer: Input<Answer>,
+    pub response: Input<Response>,
     /// The address bits of a word in the window, and in the image.
     window_bits: Param,
     image_bits: Param,
@@ -73,7 +78,7 @@ pub struct Lite {
     image_at: Wire<Bits<64>>,
     in_image: Reg<Bit>,
     in_map: Reg<Bit>,
-    order: Reg<Command>,
+    issued: Reg<Command>,
     read_reply: Reg<Reply>,
     read_data: Reg<Word>,
 }
@@ -81,8 +86,11 @@ pub struct Lite {
 impl Lite {
     pub fn new(address_bits: usize, image_bits: usize) -> Self {
         Self {
-            about: About::new("lite", "AXI4-Lite. An access to nothing, or of the wrong kind, gets SLVERR.")
-                .with(CONSTANTS),
+            about: About::new(
+                "axi_lite_port",
+                "AXI4-Lite. An access to nothing, or of the wrong kind, gets SLVERR.",
+            )
+            .with(CONSTANTS),
             axi: AxiLite::new(address_bits),
             window_bits: (address_bits - 3).into(),
             image_bits: image_bits.into(),
@@ -135,14 +143,14 @@ impl Logic for Lite {
         }
         self.in_image.next = self.in_window.val() || self.read_at.val() >> 5 == HEADER;
         self.in_map.next = self.read_at.val() < 32;
-        self.order.next.start = self.stage.val().get_bit(1) && self.in_image.val();
-        self.order.next.refuse = self.image_at.val() >> self.image_bits.val() != 0;
-        self.order.next.address = self.image_at.val().get_bits::<24>(0);
-        self.order.next.length = 0.into();
-        if self.answer.val().valid {
+        self.issued.next.start = self.stage.val().get_bit(1) && self.in_image.val();
+        self.issued.next.refuse = self.image_at.val() >> self.image_bits.val() != 0;
+        self.issued.next.address = self.image_at.val().get_bits::<24>(0);
+        self.issued.next.length = 0.into();
+        if self.response.val().valid {
             self.read_reply.next.valid = true;
-            self.read_reply.next.error = self.answer.val().error;
-            self.read_data.next = self.answer.val().word;
+            self.read_reply.next.error = self.response.val().error;
+            self.read_data.next = self.response.val().word;
         } else if self.stage.val().get_bit(3) && !self.in_image.val() {
             self.read_reply.next.valid = true;
             self.read_reply.next.error = !(self.in_map.val() && self.readable.val());
@@ -157,14 +165,14 @@ impl Logic for Lite {
         }
         if self.reset.val() {
             self.stage.next = 0.into();
-            self.order.next.start = false;
+            self.issued.next.start = false;
             self.read_reply.next.error = false;
             self.read_data.next = 0.into();
         }
 
         self.write.next = self.pending.val();
         self.read_index.next = self.read_at.val().get_bits::<5>(0);
-        self.command.next = self.order.val();
+        self.command.next = self.issued.val();
         self.axi.awready.next = !self.has_address.val();
         self.axi.wready.next = !self.has_data.val();
         self.axi.bvalid.next = self.write_reply.val().valid;

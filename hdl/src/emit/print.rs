@@ -1,97 +1,54 @@
-//! Writes the part of a lowered block that its outputs depend on. Every operand has an exact width.
+//! Lays out a module: ports, constants, registers, logic, what happens at a clock edge, and children.
+
+use std::collections::HashSet;
 
 use rust_hdl::prelude::Verilog;
 
-use super::lower::{Lowered, Var};
-use super::net::{Bit, Net, Op, Value};
+use super::code::{Code, INDENT, block, indented, number, range};
+use super::lower::{Fallible, Lowered, Var};
+use super::net::{Bit, Net, Op, Value, ZERO, constant};
+use super::plan::Plan;
+use super::step::only;
 use super::tree::{CLOCK, Kind, Node};
 
-/// A module from after its name to before `endmodule`. `name_of` gives a child's module.
-pub fn module(node: &Node, block: &Lowered, name_of: &mut dyn FnMut(&Node) -> String) -> String {
-    let own = |kind: Kind| move |(_, var): &(usize, &Var)| var.child.is_none() && var.kind == kind;
-    let vars = || block.vars.iter().enumerate();
-    let port = |(_, var): (usize, &Var)| match (&var.kind, var.child) {
-        (Kind::Input, None) => Some(format!("    input  wire {}{}", range(var.bits), var.name)),
-        (Kind::Output, None) => Some(format!("    output wire {}{}", range(var.bits), var.name)),
-        _ => None,
-    };
-    let ports = format!("(\n{}\n);\n", vars().filter_map(port).collect::<Vec<_>>().join(",\n"));
+const COLUMNS: usize = 110;
+
+/// A module from after its name to before `endmodule`. `modules` gives a child's module.
+pub fn module(
+    node: &Node,
+    block: &Lowered,
+    modules: &mut dyn FnMut(&Node) -> Fallible<String>,
+) -> Fallible<String> {
+    let mut comments = Comments { node, written: HashSet::new() };
     if let Verilog::Custom(body) = &node.logic {
-        return ports + body;
+        return Ok(ports(block, &HashSet::new(), &mut comments) + body);
     }
+    let plan = Plan::new(node, block).map_err(|fault| format!("{}: {fault}", node.module))?;
+    let mut printer = Printer { plan: &plan, code: Code::new(&plan), comments };
+    let chosen = (0..plan.widths.len()).filter(|&id| printer.choice(id).is_some());
+    let ports = ports(block, &chosen.filter_map(|id| plan.output(id)).collect(), &mut printer.comments);
+    let sections = [
+        printer.constants(),
+        printer.registers(),
+        printer.child_outputs(),
+        printer.logic(),
+        printer.clocked(false),
+        printer.clocked(true),
+        printer.children(modules)?,
+        printer.unused(),
+    ];
+    let sections = sections.into_iter().filter(|section| !section.is_empty());
+    Ok(sections.fold(ports, |all, section| all + "\n" + &text(section)) + "\n")
+}
 
-    let mut printer = Printer::new(node, block);
-    for (index, _) in vars().filter(own(Kind::Output)) {
-        printer.need_driver(index);
-    }
-    printer.name_gates();
-
-    let [mut declarations, mut logic, mut clocked, mut copies, mut children] = [const { Vec::new() }; 5];
-    for (id, net) in block.nets.all.iter().enumerate() {
-        if let (Net::Gate(..), Some(name)) = (net, printer.names[id].clone()) {
-            logic.push(format!("wire {}{name} = {};", range(printer.widths[id]), printer.gate(id)));
-        }
-    }
-    for (index, var) in vars().filter(own(Kind::Output)) {
-        logic.push(format!("assign {} = {};", var.name, printer.value(&block.drivers[index], false)));
-    }
-    for (index, var) in vars() {
-        let (Kind::Reg { clocks, attribute, zeroed, copy }, true) = (&var.kind, printer.live[index]) else {
-            continue;
-        };
-        let attribute = attribute.as_ref().map_or(String::new(), |text| format!("(* {text} *) "));
-        let start = if *zeroed { format!(" = {}'d0", clocks * var.bits) } else { String::new() };
-        declarations.push(format!("{attribute}reg {}{}{start};", range(clocks * var.bits), var.name));
-        let earlier = (0..(clocks - 1) * var.bits).map(|bit| Bit::Of(net_of(var), bit));
-        let next: Value = block.drivers[index].iter().copied().chain(earlier).collect();
-        let section = if *copy { &mut copies } else { &mut clocked };
-        section.push(format!("    {} <= {};", var.name, printer.value(&next, false)));
-    }
-    for (section, attribute) in [(&mut clocked, ""), (&mut copies, "(* keep *) ")] {
-        if !section.is_empty() {
-            let clock = block.vars.iter().find(|var| var.name == CLOCK).expect("registers have a clock");
-            let clock = printer.value(&[Bit::Of(net_of(clock), 0)], false);
-            section.insert(0, format!("{attribute}always @(posedge {clock}) begin"));
-            section.push("end".into());
-        }
-    }
-    for (at, child) in node.children.iter().enumerate() {
-        let ports: Vec<_> =
-            vars().filter(|&(index, var)| var.child == Some(at) && printer.live[index]).collect();
-        let mut connections = Vec::new();
-        for &(index, var) in &ports {
-            let signal = if var.kind == Kind::Output {
-                let name = printer.names[net_of(var)].clone().expect("a source has a name");
-                declarations.push(format!("wire {}{name};", range(var.bits)));
-                name
-            } else {
-                printer.value(&block.drivers[index], false)
-            };
-            connections.push(format!("    .{}({signal})", var.name));
-        }
-        if !ports.is_empty() {
-            children.push(format!(
-                "{} {} (\n{}\n);",
-                name_of(child),
-                instance(child),
-                connections.join(",\n")
-            ));
-        }
-    }
-
-    let sections = [declarations, logic, clocked, copies, children, printer.unused()];
-    let lines = |section: &Vec<String>| -> String {
-        section
-            .iter()
-            .flat_map(|text| text.lines())
-            .map(|line| wrap(&format!("    {line}"), 110, "            ") + "\n")
-            .collect()
+/// Lines of a module's body, indented and wrapped.
+fn text(lines: Vec<String>) -> String {
+    let line = |line: String| {
+        let margin = &line[..line.len() - line.trim_start().len()];
+        let mark = if line.trim_start().starts_with("//") { "// " } else { INDENT };
+        wrap(&line, COLUMNS, &format!("{margin}{mark}")) + "\n"
     };
-    sections
-        .iter()
-        .filter(|section| !section.is_empty())
-        .fold(ports, |text, section| text + "\n" + &lines(section))
-        + "\n"
+    indented(lines).map(line).collect()
 }
 
 /// Breaks a line at spaces, starting each new one with `indent`.
@@ -108,198 +65,236 @@ pub fn wrap(line: &str, columns: usize, indent: &str) -> String {
     text
 }
 
-fn range(bits: usize) -> String {
-    if bits == 1 { String::new() } else { format!("[{}:0] ", bits - 1) }
+/// The doc comments of a block's fields. Each is written once.
+struct Comments<'a> {
+    node: &'a Node,
+    written: HashSet<String>,
 }
 
-fn instance(child: &Node) -> String {
-    format!("u_{}", child.instance.replace('$', "_"))
-}
-
-fn net_of(var: &Var) -> usize {
-    match var.source.as_deref() {
-        Some(&[Bit::Of(net, _), ..]) => net,
-        _ => unreachable!("{} is a port or a register", var.name),
+impl Comments<'_> {
+    fn take(&mut self, path: &str) -> Vec<String> {
+        let fresh = self.node.comments(path).into_iter().filter(|(key, _)| self.written.insert(key.clone()));
+        fresh.map(|(_, text)| format!("// {text}")).collect()
     }
 }
 
-/// Splits a value into constants and into ascending ranges of one net, the lowest first.
-fn runs(value: &[Bit]) -> impl Iterator<Item = &[Bit]> {
-    value.chunk_by(|a, b| match (a, b) {
-        (Bit::Of(x, i), Bit::Of(y, j)) => x == y && i + 1 == *j,
-        _ => matches!((a, b), (Bit::Fixed(_), Bit::Fixed(_))),
-    })
+/// `assigned` has the outputs that an `always` block drives.
+fn ports(block: &Lowered, assigned: &HashSet<usize>, comments: &mut Comments) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    let mut group = "";
+    for (index, var) in block.vars.iter().enumerate().filter(|(_, var)| var.child.is_none()) {
+        let kind = match var.kind {
+            Kind::Input => "input  wire",
+            Kind::Output if assigned.contains(&index) => "output reg ",
+            Kind::Output => "output wire",
+            _ => continue,
+        };
+        // A struct, an interface or an array stands apart.
+        let before = std::mem::replace(&mut group, var.path.split_once('$').map_or("", |(head, _)| head));
+        if let Some(last) = lines.last_mut() {
+            last.push(',');
+            lines.extend((before != group).then(String::new));
+        }
+        lines.extend(comments.take(&var.path));
+        lines.push(format!("{kind} {}{}", range(var.bits), var.name()));
+    }
+    format!("(\n{});\n", text(lines))
 }
 
 struct Printer<'a> {
-    node: &'a Node,
-    block: &'a Lowered,
-    /// For each variable, whether it is written out.
-    live: Vec<bool>,
-    /// For each net, the bits that it is written with; 0 if it is not.
-    widths: Vec<usize>,
-    /// For each net, its name; a gate without one is written where it is used.
-    names: Vec<Option<String>>,
-    /// For each net, the bits that have been written as operands.
-    used: Vec<Vec<bool>>,
+    plan: &'a Plan<'a>,
+    code: Code<'a>,
+    comments: Comments<'a>,
 }
 
 impl<'a> Printer<'a> {
-    fn new(node: &'a Node, block: &'a Lowered) -> Self {
-        let nets = block.nets.all.len();
-        let live = vec![false; block.vars.len()];
-        let mut printer = Self {
-            node,
-            block,
-            live,
-            widths: vec![0; nets],
-            names: vec![None; nets],
-            used: vec![Vec::new(); nets],
+    fn vars(&self) -> impl Iterator<Item = (usize, &'a Var)> + use<'a> {
+        let plan = self.plan;
+        plan.block.vars.iter().enumerate().filter(|&(index, _)| plan.live[index])
+    }
+
+    /// The nets that have names.
+    fn nets(&self) -> impl Iterator<Item = (usize, &'a Net, &'a String)> + use<'a> {
+        let nets = self.plan.block.nets.all.iter().zip(&self.plan.names).enumerate();
+        nets.filter_map(|(id, (net, name))| Some((id, net, name.as_ref()?)))
+    }
+
+    /// The name of a port or a register.
+    fn name(&self, var: &Var) -> &'a str {
+        var.source.and_then(|net| self.plan.names[net].as_deref()).expect("a live source has a name")
+    }
+
+    fn constants(&mut self) -> Vec<String> {
+        let label = |(id, net, name): (usize, &'a Net, &'a String)| {
+            let Net::Label(label, value) = net else { return None };
+            Some((label.split_once('$').map(|(of, _)| of), *value, self.plan.widths[id], name))
         };
-        for (index, var) in block.vars.iter().enumerate().filter(|(_, var)| var.source.is_some()) {
-            let owner = var
-                .child
-                .map_or(String::new(), |child| node.children[child].instance.replace('$', "_") + "_");
-            printer.names[net_of(var)] = Some(owner + &var.name);
-            if var.kind == Kind::Input {
-                printer.need_source(index);
-            }
-        }
-        printer
-    }
-
-    fn need_driver(&mut self, index: usize) {
-        self.live[index] = true;
-        self.need(&self.block.drivers[index], &self.block.vars[index].name);
-    }
-
-    fn need_source(&mut self, index: usize) {
-        let var = &self.block.vars[index];
-        if std::mem::replace(&mut self.live[index], true) {
-            return;
-        }
-        self.widths[net_of(var)] = var.bits;
-        if let Kind::Reg { clocks, .. } = var.kind {
-            self.widths[net_of(var)] *= clocks;
-            self.need_driver(index);
-        }
-        // One output that matters keeps the whole child.
-        for (other, port) in self.block.vars.iter().enumerate() {
-            if var.child.is_some() && port.child == var.child && !self.live[other] {
-                if port.kind == Kind::Output { self.need_source(other) } else { self.need_driver(other) }
-            }
-        }
-    }
-
-    fn need(&mut self, value: &[Bit], by: &str) {
-        for run in runs(value) {
-            match run[run.len() - 1] {
-                Bit::Open => {
-                    panic!("{}: {by} needs a value that is not assigned on every path", self.node.module)
-                }
-                Bit::Fixed(_) => {}
-                Bit::Of(id, top) => match self.block.nets.all[id] {
-                    Net::Source(var) => self.need_source(var),
-                    Net::Gate(..) if top >= self.widths[id] => {
-                        self.widths[id] = top + 1;
-                        self.operands(id).into_iter().for_each(|operand| self.need(operand, by));
-                    }
-                    Net::Gate(..) => {}
-                },
-            }
-        }
-    }
-
-    /// A gate's operands, without the high bits that nothing needs.
-    fn operands(&self, id: usize) -> Vec<&'a [Bit]> {
-        let Net::Gate(op, operands) = &self.block.nets.all[id] else { return Vec::new() };
-        let bits = if matches!(op, Op::Compare(_) | Op::Reduce(_)) { usize::MAX } else { self.widths[id] };
-        operands.iter().map(|operand| &operand[..bits.min(operand.len())]).collect()
-    }
-
-    /// Names each gate that is a wire in the Rust, is used twice, or is used in part.
-    fn name_gates(&mut self) {
-        let mut uses = vec![0; self.widths.len()];
-        let driven = |&(index, var): &(usize, &Var)| {
-            self.live[index] && (var.source.is_none() || matches!(var.kind, Kind::Reg { .. }))
+        let mut labels: Vec<_> = self.nets().filter_map(label).collect();
+        labels.sort();
+        let line = |(_, value, bits, name)| {
+            format!("localparam [{}:0] {name} = {};", bits - 1, number(&constant(value, bits)))
         };
-        let drivers = self
-            .block
-            .vars
-            .iter()
-            .enumerate()
-            .filter(driven)
-            .map(|(index, _)| &self.block.drivers[index][..]);
-        let operands = (0..uses.len()).filter(|&id| self.widths[id] > 0).flat_map(|id| self.operands(id));
-        for run in drivers.chain(operands).flat_map(runs) {
-            if let Bit::Of(id, _) = run[0] {
-                uses[id] += if run.len() == self.widths[id] { 1 } else { 2 };
-            }
-        }
-        for (var, driver) in self.block.vars.iter().zip(&self.block.drivers) {
-            if let (Kind::Wire, Bit::Of(id, 0)) = (&var.kind, driver[0])
-                && runs(driver).skip(1).all(|run| matches!(run[0], Bit::Fixed(_)))
-                && uses[id] > 0
+        labels.into_iter().map(line).collect()
+    }
+
+    fn registers(&mut self) -> Vec<String> {
+        let (mut lines, mut initial) = (Vec::new(), Vec::new());
+        for (_, var) in self.vars() {
+            let Kind::Reg { clocks, attribute, zeroed, copy } = &var.kind else { continue };
+            let attributes: Vec<_> = attribute.as_deref().into_iter().chain(copy.then_some(KEEP)).collect();
+            let attributes = if attributes.is_empty() {
+                String::new()
+            } else {
+                format!("(* {} *) ", attributes.join(", "))
+            };
+            lines.extend(self.comments.take(&var.path));
+            let name = self.name(var);
+            for (name, bits) in [(format!("{name}_delay"), (clocks - 1) * var.bits), (name.into(), var.bits)]
             {
-                self.names[id].get_or_insert(var.name.clone());
+                if bits > 0 {
+                    lines.push(format!("{attributes}reg {}{name};", range(bits)));
+                    initial.extend(zeroed.then(|| format!("{name} = {bits}'d0;")));
+                }
             }
         }
-        let shared = self.names.iter_mut().zip(uses).filter(|(name, uses)| name.is_none() && *uses > 1);
-        for (number, (name, _)) in shared.enumerate() {
-            *name = Some(format!("t{number}"));
+        if !initial.is_empty() {
+            lines.extend([
+                String::new(),
+                "// For four-state simulators alone: any initial value would do.".into(),
+            ]);
+            lines.extend(block("initial", initial, false));
+        }
+        lines
+    }
+
+    fn child_outputs(&mut self) -> Vec<String> {
+        let outputs = self.vars().filter(|(_, var)| var.child.is_some() && var.source.is_some());
+        outputs.map(|(_, var)| format!("wire {}{};", range(var.bits), self.name(var))).collect()
+    }
+
+    /// The choice that a named gate is assigned, in an `always` block.
+    fn choice(&self, id: usize) -> Option<usize> {
+        match self.plan.names[id].as_ref().and(self.plan.op(id))? {
+            Op::Mux | Op::Choose => Some(id),
+            Op::Wire(_) => self.code.inline_choice(&self.plan.operands(id)[0]),
+            _ => None,
         }
     }
 
-    fn gate(&mut self, id: usize) -> String {
-        let Net::Gate(op, _) = self.block.nets.all[id] else { unreachable!("a source has a name") };
-        let text: Vec<_> = self.operands(id).into_iter().map(|operand| self.value(operand, true)).collect();
-        match op {
-            Op::Infix(symbol) | Op::Compare(symbol) => format!("{} {symbol} {}", text[0], text[1]),
-            Op::Reduce(symbol) => format!("{symbol}{}", text[0]),
-            Op::Not => format!("~{}", text[0]),
-            Op::Mux => format!("{} ? {} : {}", text[0], text[1], text[2]),
+    fn logic(&mut self) -> Vec<String> {
+        let mut lines: Vec<String> = Vec::new();
+        for (id, net, name) in self.nets() {
+            let Net::Gate(op, _) = net else { continue };
+            let (bits, is_port, choice) =
+                (self.plan.widths[id], self.plan.output(id).is_some(), self.choice(id));
+            if choice.is_some() && lines.last().is_some_and(|line| !line.is_empty()) {
+                lines.push(String::new());
+            }
+            if let (Op::Wire(var), false) = (op, is_port)
+                && self.plan.block.vars[*var].child.is_none()
+            {
+                lines.extend(self.comments.take(&self.plan.block.vars[*var].path));
+            }
+            match choice {
+                Some(choice) => {
+                    lines.extend((!is_port).then(|| format!("reg {}{name};", range(bits))));
+                    let step = self.code.choose(choice, 0, bits);
+                    lines.extend(block(
+                        "always @*",
+                        self.code.steps(&[step], &|_| format!("{name} =")),
+                        true,
+                    ));
+                    lines.push(String::new());
+                }
+                None if is_port => lines.push(format!("assign {name} = {};", self.code.gate(id))),
+                None => lines.push(format!("wire {}{name} = {};", range(bits), self.code.gate(id))),
+            }
         }
+        lines.pop_if(|line| line.is_empty());
+        lines
     }
 
-    fn value(&mut self, value: &[Bit], is_operand: bool) -> String {
-        let mut parts: Vec<_> =
-            runs(value).map(|run| self.run(run, is_operand && run.len() == value.len())).collect();
-        parts.reverse();
-        if parts.len() == 1 { parts.remove(0) } else { format!("{{{}}}", parts.join(", ")) }
-    }
-
-    fn run(&mut self, run: &[Bit], is_operand: bool) -> String {
-        let Bit::Of(id, low) = run[0] else {
-            let digit = |bits: &[Bit]| {
-                bits.iter().rev().fold(0, |sum, &bit| 2 * sum + u8::from(bit == Bit::Fixed(true)))
-            };
-            let hex: String = run.chunks(4).rev().map(|bits| format!("{:x}", digit(bits))).collect();
-            return match u128::from_str_radix(&hex, 16) {
-                Ok(small @ 0..256) => format!("{}'d{small}", run.len()),
-                _ => format!("{}'h{hex}", run.len()),
-            };
+    /// The `always` block of the registers that are copies, or of the others.
+    fn clocked(&mut self, copies: bool) -> Vec<String> {
+        let vars = &self.plan.block.vars;
+        let clocks = |var: &Var| match var.kind {
+            Kind::Reg { clocks, copy, .. } if copy == copies => clocks,
+            _ => 0,
         };
-        self.used[id].resize(self.widths[id], false);
-        self.used[id][low..low + run.len()].fill(true);
-        match self.names[id].clone() {
-            None if is_operand => format!("({})", self.gate(id)),
-            None => self.gate(id),
-            Some(name) if run.len() == self.widths[id] => name,
-            Some(name) if run.len() == 1 => format!("{name}[{low}]"),
-            Some(name) => format!("{name}[{}:{low}]", low + run.len() - 1),
+        let names: Vec<_> =
+            vars.iter().map(|var| var.source.and_then(|net| self.plan.names[net].clone())).collect();
+        let target = |index: usize| {
+            let (var, name) = (&vars[index], names[index].as_deref().unwrap_or_default());
+            match clocks(var) {
+                1 => format!("{name} <="),
+                2 => format!("{name}_delay <="),
+                _ => format!("{name}_delay[{}:0] <=", var.bits - 1),
+            }
+        };
+        let mut lines = self.code.steps(&only(&self.plan.steps, &|var| clocks(&vars[var]) > 0), &target);
+        let mut delays = Vec::new();
+        for (_, var) in self.vars().filter(|(_, var)| clocks(var) > 1) {
+            let (name, top) = (self.name(var), (clocks(var) - 1) * var.bits - 1);
+            delays.push(match clocks(var) {
+                2 => format!("{name} <= {name}_delay;"),
+                count => {
+                    format!("{{{name}, {name}_delay[{top}:{}]}} <= {name}_delay; // {count} clocks", var.bits)
+                }
+            });
         }
+        if !delays.is_empty() {
+            lines.extend([String::new(), "// The delay lines move on.".into()].into_iter().chain(delays));
+        }
+        let Some(clock) = vars.iter().position(|var| var.path == CLOCK).filter(|_| !lines.is_empty()) else {
+            return Vec::new();
+        };
+        let head = format!("always @(posedge {})", self.code.value(&self.plan.block.drivers[clock]));
+        match copies {
+            true => [vec![COPIES.into()], block(&format!("(* keep *) {head}"), lines, true)].concat(),
+            false => block(&head, lines, true),
+        }
+    }
+
+    fn children(&mut self, modules: &mut dyn FnMut(&Node) -> Fallible<String>) -> Fallible<Vec<String>> {
+        let mut lines = Vec::new();
+        for (at, child) in self.plan.node.children.iter().enumerate() {
+            let mut connections = Vec::new();
+            for (index, var) in self.vars().filter(|(_, var)| var.child == Some(at)) {
+                let signal = match var.source {
+                    Some(_) => self.name(var).into(),
+                    None => self.code.value(&self.plan.block.drivers[index]),
+                };
+                connections.push(format!(".{}({signal}),", var.name()));
+            }
+            let Some(last) = connections.last_mut() else { continue };
+            last.pop();
+            lines.extend(self.comments.take(&child.instance));
+            lines.push(format!("{} u_{} (", modules(child)?, child.instance.replace('$', "_")));
+            lines.extend(indented(connections).chain([");".into(), String::new()]));
+        }
+        lines.pop();
+        Ok(lines)
     }
 
     /// Lists the bits that nothing reads, in the wire by which lint tools are told so.
     fn unused(&mut self) -> Vec<String> {
-        let all = |id: usize| (0..self.widths[id]).map(move |bit| (id, bit));
-        let bits =
-            (0..self.widths.len()).flat_map(all).filter(|&(id, bit)| self.used[id].get(bit) != Some(&true));
-        let mut bits: Value = bits.map(|(id, bit)| Bit::Of(id, bit)).collect();
+        let signals = self
+            .nets()
+            .filter(|&(id, net, _)| !matches!(net, Net::Label(..)) && self.plan.output(id).is_none());
+        let bits = signals.flat_map(|(id, ..)| (0..self.plan.widths[id]).map(move |bit| (id, bit)));
+        let bits: Value =
+            bits.filter(|&(id, bit)| !self.code.used[id][bit]).map(|(id, bit)| Bit::Of(id, bit)).collect();
         if bits.is_empty() {
             return Vec::new();
         }
-        bits.push(Bit::Fixed(false));
-        vec![format!("wire unused = &{};", self.value(&bits, true))]
+        let all = self.code.value(&[bits, vec![ZERO]].concat());
+        vec![
+            "// Bits that this shape does not need, named for lint tools.".into(),
+            format!("wire unused = &{all};"),
+        ]
     }
 }
+
+const KEEP: &str = r#"keep = "true""#;
+const COPIES: &str =
+    "// Copies that share out a fan-out. Yosys reads `keep` on the block, and Vivado on each register.";

@@ -1,45 +1,68 @@
 //! Reads a rust-hdl block into plain data.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use rust_hdl::prelude::*;
 
+use super::docs::{Comment, Struct};
+use super::net::{self, Value};
+
 /// What a signal is to its block.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Hash)]
 pub enum Kind {
     Input,
     Output,
     Wire,
     Reg { clocks: usize, attribute: Option<String>, zeroed: bool, copy: bool },
-    Constant(u128),
+    Constant(Value),
 }
 
 /// A signal.
+#[derive(Hash)]
 pub struct Pin {
     /// As `#[hdl_gen]` spells it, with `$` between the parts.
     pub path: String,
     pub kind: Kind,
     /// The width of its Rust type.
     pub type_bits: usize,
-    /// Its Verilog names and widths from the low bit: one, or one for each field of a struct.
-    pub fields: Vec<(String, usize)>,
+    /// From the low bit: one, or one for each field of a struct.
+    pub fields: Vec<Field>,
+}
+
+/// The part of a signal that is one vector in Verilog.
+#[derive(Hash)]
+pub struct Field {
+    pub path: String,
+    pub bits: usize,
+    pub signed: bool,
 }
 
 /// A block.
 #[derive(Default)]
 pub struct Node {
     pub instance: String,
+    /// Without the prefix.
     pub module: String,
     pub header: String,
+    pub source: Option<&'static Struct>,
     pub logic: Verilog,
     pub pins: Vec<Pin>,
-    pub constants: HashMap<String, u128>,
+    /// Named numbers, and the variants of enums as `State$Idle`.
+    pub constants: BTreeMap<String, u128>,
     pub children: Vec<Node>,
+    /// Equal for blocks that give the same Verilog.
+    pub fingerprint: u64,
 }
 
 impl Node {
     pub fn ports(&self) -> impl Iterator<Item = &Pin> {
         self.pins.iter().filter(|pin| matches!(pin.kind, Kind::Input | Kind::Output))
+    }
+
+    /// The doc comments along a path of fields.
+    pub fn comments(&self, path: &str) -> Vec<Comment> {
+        self.source.map_or(Vec::new(), |source| source.comments(path))
     }
 
     fn has_clock(&self) -> bool {
@@ -51,32 +74,43 @@ impl Node {
 pub const CLOCK: &str = "clock";
 
 pub fn read(top: &dyn Block) -> Node {
-    let mut reader = Reader { open: vec![Node::default()], namespace: Vec::new() };
+    let mut reader = Reader { open: vec![Default::default()], namespace: Vec::new() };
     top.accept("top", &mut reader);
-    reader.open.remove(0).children.remove(0)
+    reader.open.remove(0).0.children.remove(0)
 }
 
 struct Reader {
-    open: Vec<Node>,
+    /// The blocks being read, each with its source file.
+    open: Vec<(Node, String)>,
     namespace: Vec<String>,
 }
 
 impl Probe for Reader {
     fn visit_start_scope(&mut self, name: &str, node: &dyn Block) {
-        self.open.push(Node { instance: name.into(), logic: node.hdl(), ..Node::default() });
+        self.open.push((Node { instance: name.into(), logic: node.hdl(), ..Node::default() }, String::new()));
     }
 
     fn visit_end_scope(&mut self, _: &str, _: &dyn Block) {
-        let mut node = self.open.pop().expect("a scope is open");
+        let (mut node, file) = self.open.pop().expect("a scope is open");
+        let paths = node.pins.iter().map(|pin| &pin.path).chain(node.children.iter().map(|c| &c.instance));
+        let mut fields: Vec<_> = paths.filter_map(|path| path.split('$').next()).map(String::from).collect();
+        fields.dedup();
+        node.source = Struct::find(&file, &fields);
+
         // A block that declares a clock of any name has taken charge of them.
         let declared = node.pins.iter().any(|pin| pin.path.ends_with(CLOCK) || pin.path.ends_with("clk"));
         let has_regs = node.pins.iter().any(|pin| matches!(pin.kind, Kind::Reg { .. }));
         if !declared && (has_regs || node.children.iter().any(Node::has_clock)) {
-            let clock =
-                Pin { path: CLOCK.into(), kind: Kind::Input, type_bits: 1, fields: vec![(CLOCK.into(), 1)] };
-            node.pins.insert(0, clock);
+            let fields = vec![Field { path: CLOCK.into(), bits: 1, signed: false }];
+            node.pins.insert(0, Pin { path: CLOCK.into(), kind: Kind::Input, type_bits: 1, fields });
         }
-        self.open.last_mut().expect("the root is open").children.push(node);
+
+        let mut hasher = DefaultHasher::new();
+        (&node.module, &node.header, &node.pins, &node.constants).hash(&mut hasher);
+        format!("{:?}", node.logic).hash(&mut hasher);
+        node.children.iter().for_each(|child| (&child.instance, child.fingerprint).hash(&mut hasher));
+        node.fingerprint = hasher.finish();
+        self.open.last_mut().expect("the root is open").0.children.push(node);
     }
 
     fn visit_start_namespace(&mut self, name: &str, _: &dyn Block) {
@@ -88,8 +122,8 @@ impl Probe for Reader {
     }
 
     fn visit_atom(&mut self, name: &str, atom: &dyn Atom) {
-        let node = self.open.last_mut().expect("a scope is open");
-        let mut notes = HashMap::new();
+        let (node, file) = self.open.last_mut().expect("a scope is open");
+        let mut notes = BTreeMap::new();
         for pin in atom.constraints() {
             let Constraint::Custom(note) = pin.constraint else { continue };
             let (key, value) = note.split_once('=').expect("a note is key=value");
@@ -99,7 +133,7 @@ impl Probe for Reader {
             notes.insert(key.to_owned(), value.to_owned());
         }
         if let Some(module) = notes.remove("module") {
-            (node.module, node.header) = (module, notes["header"].clone());
+            (node.module, node.header, *file) = (module, notes["header"].clone(), notes["file"].clone());
             return;
         }
         let number =
@@ -107,7 +141,7 @@ impl Probe for Reader {
         let kind = match (atom.kind(), number("clocks")) {
             (AtomKind::InputParameter, _) => Kind::Input,
             (AtomKind::OutputParameter, _) => Kind::Output,
-            (AtomKind::Constant, _) => Kind::Constant(literal(&atom.verilog())),
+            (AtomKind::Constant, _) => Kind::Constant(literal(&atom.verilog(), atom.bits())),
             (_, None | Some(0)) => Kind::Wire,
             (_, Some(clocks)) => Kind::Reg {
                 clocks,
@@ -118,38 +152,36 @@ impl Probe for Reader {
         };
         let path = self.namespace.concat() + name;
         let mut fields = Vec::new();
-        flatten(&path.replace('$', "_"), &atom.descriptor(), &mut fields, &mut node.constants);
-        if let ([(_, width)], Some(bits)) = (&mut fields[..], number("bits")) {
-            *width = bits;
+        flatten(&path, &atom.descriptor(), &mut fields, &mut node.constants);
+        if let ([field], Some(bits)) = (&mut fields[..], number("bits")) {
+            field.bits = bits;
         }
         node.pins.push(Pin { path, kind, type_bits: atom.bits(), fields });
     }
 }
 
 /// Lists a type's fields, and makes a constant of each variant of its enums.
-fn flatten(
-    name: &str,
-    of: &TypeDescriptor,
-    fields: &mut Vec<(String, usize)>,
-    constants: &mut HashMap<String, u128>,
-) {
+fn flatten(path: &str, of: &TypeDescriptor, fields: &mut Vec<Field>, constants: &mut BTreeMap<String, u128>) {
+    let mut field = |bits, signed| fields.push(Field { path: path.into(), bits, signed });
     match &of.kind {
-        TypeKind::Bits(bits) | TypeKind::Signed(bits) => fields.push((name.into(), *bits)),
+        TypeKind::Bits(bits) => field(*bits, false),
+        TypeKind::Signed(bits) => field(*bits, true),
         TypeKind::Enum(variants) => {
             constants.extend(variants.iter().map(|variant| variant.replace("::", "$")).zip(0..));
-            fields.push((name.into(), clog2(variants.len())));
+            field(clog2(variants.len()), false);
         }
         TypeKind::Composite(members) => {
             for member in members {
-                flatten(&format!("{name}_{}", member.fieldname), &member.kind, fields, constants);
+                flatten(&format!("{path}${}", member.fieldname), &member.kind, fields, constants);
             }
         }
     }
 }
 
-/// The value of a literal, which rust-hdl shows only as text.
-pub fn literal(literal: &VerilogLiteral) -> u128 {
+/// The low `bits` of a literal, which rust-hdl shows only as text.
+pub fn literal(literal: &VerilogLiteral, bits: usize) -> Value {
     let text = format!("{literal:x}");
     let digits = text.split_once("'h").expect("a literal has a base").1;
-    u128::from_str_radix(digits, 16).expect("a literal fits in 128 bits")
+    let digit = |digit: char| net::constant(digit.to_digit(16).expect("a literal is not negative").into(), 4);
+    net::slice(&digits.chars().rev().flat_map(digit).collect::<Value>(), 0, bits)
 }

@@ -21,7 +21,7 @@ pub struct Buffer {
 impl Buffer {
     pub fn new() -> Self {
         Self {
-            about: About::new("buffer", "One burst, written on one clock and read on the other in 1."),
+            about: About::new("fetch_buffer", "One burst, written on one clock and read on the other in 1."),
             ..Default::default()
         }
     }

@@ -1,7 +1,7 @@
 //! The bus clock's end of a fetch: it asks for a burst, and hands out its beats as they arrive.
 
 use super::buffer::Beat;
-use super::{Answer, Ask, Command, Progress};
+use super::{BurstRequest, Command, Progress, Response};
 use crate::parts::*;
 
 #[derive(LogicBlock, Default)]
@@ -11,15 +11,15 @@ pub struct Drainer {
     pub reset: Input<Bit>,
     pub frozen: Input<Bit>,
     pub command: Input<Command>,
-    pub answer: Output<Answer>,
+    pub response: Output<Response>,
     pub ready: Input<Bit>,
-    pub ask: Output<Ask>,
+    pub ask: Output<BurstRequest>,
     pub progress: Input<Progress>,
     pub read: Output<Bit>,
     pub read_at: Output<Bits<8>>,
     pub read_beat: Input<Beat>,
-    patience_bits: Param,
-    asking: Reg<Ask>,
+    timeout_bits: Param,
+    pending: Reg<BurstRequest>,
     /// Beats remain to be taken from the buffer.
     issuing: Reg<Bit>,
     /// They will be errors, and need not be waited for.
@@ -35,19 +35,19 @@ pub struct Drainer {
     read_valid: Reg<Bit>,
     read_last: Reg<Bit>,
     read_failed: Reg<Bit>,
-    out: Reg<Answer>,
+    out: Reg<Response>,
 }
 
 impl Drainer {
-    pub fn new(patience_bits: usize) -> Self {
+    pub fn new(timeout_bits: usize) -> Self {
         let header = format!(
             "Answers a burst beat by beat, with errors once it has waited {} clocks.",
-            1 << patience_bits
+            1 << timeout_bits
         );
         Self {
-            about: About::new("drainer", &header),
-            patience_bits: patience_bits.into(),
-            waited: Reg::narrow(patience_bits + 1),
+            about: About::new("fetch_reader", &header),
+            timeout_bits: timeout_bits.into(),
+            waited: Reg::narrow(timeout_bits + 1),
             ..Default::default()
         }
     }
@@ -57,8 +57,8 @@ impl Logic for Drainer {
     #[hdl_gen]
     fn update(&mut self) {
         // The request changes only once its last change has been heard, however long that takes.
-        if self.asking.val().request == self.progress.val().heard {
-            self.asking.next.request = self.issuing.val() && !self.failed.val();
+        if self.pending.val().request == self.progress.val().acknowledge {
+            self.pending.next.request = self.issuing.val() && !self.failed.val();
         }
         self.binary.next = 0.into();
         for bit in 0..9 {
@@ -66,22 +66,22 @@ impl Logic for Drainer {
                 self.binary.val().replace_bit(bit, (self.progress.val().gray >> bit.val()).xor());
         }
         self.filled.next = 0.into();
-        if self.asking.val().request && self.progress.val().heard {
+        if self.pending.val().request && self.progress.val().acknowledge {
             self.filled.next = self.binary.val();
         }
 
         self.starved.next = self.issuing.val() && self.taken.val() == self.filled.val();
         self.waited.next = 0.into();
         if self.starved.val() {
-            self.waited.next = self.waited.val() + 1;
+            self.waited.next = (self.waited.val() + 1) & self.waited.mask;
         }
-        if self.waited.val().get_bit(self.patience_bits.index()) {
+        if self.waited.val().get_bit(self.timeout_bits.index()) {
             self.failed.next = true;
         }
 
         self.advance.next = !self.out.val().valid || self.ready.val();
         self.issue.next = self.issuing.val() && (self.failed.val() || self.taken.val() != self.filled.val());
-        self.is_last.next = self.taken.val().get_bits::<8>(0) == self.asking.val().length;
+        self.is_last.next = self.taken.val().get_bits::<8>(0) == self.pending.val().length;
         if self.advance.val() {
             if self.issue.val() {
                 self.taken.next = self.taken.val() + 1;
@@ -100,24 +100,24 @@ impl Logic for Drainer {
         }
 
         if self.command.val().start {
-            self.asking.next.address = self.command.val().address;
-            self.asking.next.length = self.command.val().length;
+            self.pending.next.address = self.command.val().address;
+            self.pending.next.length = self.command.val().length;
             self.issuing.next = true;
             // A request that still stands was given up on, and the other clock has not moved since.
-            self.failed.next = self.command.val().refuse || !self.frozen.val() || self.asking.val().request;
+            self.failed.next = self.command.val().refuse || !self.frozen.val() || self.pending.val().request;
             self.taken.next = 0.into();
         }
         if self.reset.val() {
-            self.asking.next.request = false;
+            self.pending.next.request = false;
             self.issuing.next = false;
             self.read_valid.next = false;
             self.read_failed.next = true;
             self.out.next.valid = false;
         }
 
-        self.ask.next = self.asking.val();
+        self.ask.next = self.pending.val();
         self.read.next = self.advance.val();
         self.read_at.next = self.taken.val().get_bits::<8>(0);
-        self.answer.next = self.out.val();
+        self.response.next = self.out.val();
     }
 }

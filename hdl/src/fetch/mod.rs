@@ -37,7 +37,7 @@ pub struct Command {
 
 /// A beat, steady until `ready`. An error's word is zero.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
-pub struct Answer {
+pub struct Response {
     pub valid: Bit,
     pub last: Bit,
     pub error: Bit,
@@ -45,7 +45,7 @@ pub struct Answer {
 }
 
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
-struct Ask {
+struct BurstRequest {
     request: Bit,
     address: Address,
     length: Bits<8>,
@@ -54,7 +54,7 @@ struct Ask {
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 struct Progress {
     /// The request, echoed.
-    heard: Bit,
+    acknowledge: Bit,
     /// Beats in the buffer.
     gray: Bits<9>,
 }
@@ -66,29 +66,29 @@ pub struct Fetch {
     pub bus_reset: Input<Bit>,
     pub bus_frozen: Input<Bit>,
     pub command: Input<Command>,
-    pub answer: Output<Answer>,
+    pub response: Output<Response>,
     pub ready: Input<Bit>,
     pub clock: Input<Clock>,
     pub frozen: Input<Bit>,
-    pub want: Output<Bit>,
+    pub read_request: Output<Bit>,
     pub address: Output<Address>,
-    pub granted: Input<Bit>,
+    pub read_grant: Input<Bit>,
     pub stream: Input<Stream>,
     drainer: Drainer,
-    ask: Synchronizer<Ask>,
+    ask: Synchronizer<BurstRequest>,
     filler: Filler,
     progress: Synchronizer<Progress>,
     buffer: Buffer,
 }
 
 impl Fetch {
-    pub fn new(patience_bits: usize) -> Self {
+    pub fn new(timeout_bits: usize) -> Self {
         Self {
             about: About::new(
                 "fetch",
                 "Carries a burst of the image from the packet clock to the bus clock.",
             ),
-            drainer: Drainer::new(patience_bits),
+            drainer: Drainer::new(timeout_bits),
             ask: Synchronizer::new(),
             filler: Filler::new(),
             progress: Synchronizer::new(),
@@ -106,7 +106,7 @@ impl Logic for Fetch {
         self.drainer.frozen.next = self.bus_frozen.val();
         self.drainer.command.next = self.command.val();
         self.drainer.ready.next = self.ready.val();
-        self.answer.next = self.drainer.answer.val();
+        self.response.next = self.drainer.response.val();
 
         self.ask.far.next = self.drainer.ask.val();
         self.filler.ask.next = self.ask.near.val();
@@ -115,9 +115,9 @@ impl Logic for Fetch {
         self.drainer.progress.next = self.progress.near.val();
 
         self.filler.frozen.next = self.frozen.val();
-        self.want.next = self.filler.want.val();
+        self.read_request.next = self.filler.read_request.val();
         self.address.next = self.ask.near.val().address;
-        self.filler.granted.next = self.granted.val();
+        self.filler.read_grant.next = self.read_grant.val();
         self.filler.stream.next = self.stream.val();
 
         self.buffer.write_clock.next = self.clock.val();

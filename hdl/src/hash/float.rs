@@ -21,7 +21,8 @@ impl Float {
     pub const LATENCY: usize = STEPS + 1;
 
     pub fn new() -> Self {
-        let about = About::new("float", "A hash as a 5-bit rank above an 11-bit mantissa, in 6 clocks.");
+        let about =
+            About::new("leading_zeros", "A hash as a 5-bit rank above an 11-bit mantissa, in 6 clocks.");
         Self { about, values: plain(STEPS), counts: plain(STEPS), ..Default::default() }
     }
 }

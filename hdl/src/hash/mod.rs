@@ -115,7 +115,7 @@ impl Logic for Hash {
         }
 
         self.f_late.next = self.f.val();
-        self.j.next = self.mixes[0].hash.val();
+        self.j.next = self.mixes[0].hash.val() & self.j_late.mask;
         self.f_and_j.next = self.f_late.val() + self.j.val();
         self.column_mix.x.next = self.f_and_j.val();
         self.column.hash.next = self.column_mix.hash.val();

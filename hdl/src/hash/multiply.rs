@@ -52,7 +52,7 @@ impl Multiply {
     pub fn new(x_bits: usize) -> Self {
         Self {
             about: About::new(
-                "multiply",
+                &format!("multiply_{x_bits}x32"),
                 "x times a constant factor, plus an addend that is 2 clocks late, in 4 clocks.",
             ),
             x: narrow(x_bits),
@@ -102,7 +102,10 @@ impl Reduce {
     pub fn new(range: usize) -> Self {
         let bits = index_bits(range);
         Self {
-            about: About::new("reduce", "Maps a hash evenly onto a range, in 4 clocks."),
+            about: About::new(
+                &format!("reduce_to_{range}"),
+                &format!("Maps a hash evenly onto 0..{range}, in 4 clocks."),
+            ),
             index: narrow(bits),
             range: range.into(),
             index_bits: bits.into(),
@@ -123,11 +126,13 @@ impl Logic for Reduce {
             self.products[i].b.next = self.range.val().to_bits::<32>().get_bits::<16>(16 * (i >> 1));
         }
         self.by_low.next = self.products[1].p.val() + (self.products[0].p.val() >> 16);
-        self.by_high.next =
-            (self.products[3].p.val().get_bits::<48>(0) << 16) + self.products[2].p.val().get_bits::<48>(0);
-        self.scaled.next = self.by_low.val() >> 16;
+        self.by_high.next = ((self.products[3].p.val().get_bits::<48>(0) << 16)
+            + self.products[2].p.val().get_bits::<48>(0))
+            & self.by_high.mask;
+        self.scaled.next = self.by_low.val() >> 16 & self.scaled.mask;
         if self.range.val() > 0xffff {
-            self.scaled.next = (self.by_high.val() + self.by_low.val().get_bits::<48>(0)).get_bits::<32>(16);
+            self.scaled.next = (self.by_high.val() + self.by_low.val().get_bits::<48>(0)).get_bits::<32>(16)
+                & self.scaled.mask;
         }
 
         self.shifted.next = self.hash.val() >> (32 - self.index_bits.val());

@@ -15,8 +15,8 @@ struct Round {
     result: Output<Word>,
     primes: [Param; 2],
     rotation: Param,
-    absorb: Multiply,
-    stir: Multiply,
+    before_rotation: Multiply,
+    after_rotation: Multiply,
 }
 
 impl Round {
@@ -24,17 +24,17 @@ impl Round {
     const LATENCY: usize = 2 * Multiply::LATENCY - Multiply::ADDEND;
 
     fn new(word_bits: usize, in_stripe: bool) -> Self {
-        let (primes, rotation) = if in_stripe { ([1, 0], 13) } else { ([2, 3], 17) };
+        let (kind, primes, rotation) = if in_stripe { ("stripe", [1, 0], 13) } else { ("tail", [2, 3], 17) };
         Self {
             about: About::new(
-                "round",
+                &format!("xxh32_{kind}_round_{word_bits}bit"),
                 "One word into an XXH32 state, 8 clocks after the word and 6 after the state.",
             ),
             word: narrow(word_bits),
             primes: primes.map(|at| (PRIMES[at] as usize).into()),
             rotation: rotation.into(),
-            absorb: Multiply::new(word_bits),
-            stir: Multiply::new(32),
+            before_rotation: Multiply::new(word_bits),
+            after_rotation: Multiply::new(32),
             ..Default::default()
         }
     }
@@ -43,14 +43,14 @@ impl Round {
 impl Logic for Round {
     #[hdl_gen]
     fn update(&mut self) {
-        self.absorb.x.next = self.word.val();
-        self.absorb.factor.next = self.primes[0].val().into();
-        self.absorb.addend.next = self.state.val();
-        self.stir.x.next = self.absorb.result.val() << self.rotation.val()
-            | self.absorb.result.val() >> (32 - self.rotation.val());
-        self.stir.factor.next = self.primes[1].val().into();
-        self.stir.addend.next = 0.into();
-        self.result.next = self.stir.result.val();
+        self.before_rotation.x.next = self.word.val();
+        self.before_rotation.factor.next = self.primes[0].val().into();
+        self.before_rotation.addend.next = self.state.val();
+        self.after_rotation.x.next = self.before_rotation.result.val() << self.rotation.val()
+            | self.before_rotation.result.val() >> (32 - self.rotation.val());
+        self.after_rotation.factor.next = self.primes[1].val().into();
+        self.after_rotation.addend.next = 0.into();
+        self.result.next = self.after_rotation.result.val();
     }
 }
 
@@ -75,7 +75,7 @@ impl Mix {
     pub const LATENCY: usize = 2 * Multiply::LATENCY + 1;
 
     pub fn new() -> Self {
-        let about = About::new("mix", "XXH32's avalanche, in 9 clocks.").with(CONSTANTS);
+        let about = About::new("xxh32_avalanche", "XXH32's avalanche, in 9 clocks.").with(CONSTANTS);
         Self { about, first: Multiply::new(32), second: Multiply::new(32), ..Default::default() }
     }
 }
@@ -138,7 +138,7 @@ impl Xxh32 {
         let (striped, bits) = (words / 4 * 4, |word: usize| (key_bits - 32 * word).min(32));
         let header = format!("XXH32 of {} bytes, in {} clocks.", 4 * words, Self::latency(key_bits));
         Self {
-            about: About::new("xxh32", &header).with(CONSTANTS),
+            about: About::new(&format!("xxh32_{key_bits}bit"), &header).with(CONSTANTS),
             key: narrow(key_bits),
             striped: striped.into(),
             bytes: (4 * words).into(),

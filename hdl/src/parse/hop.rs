@@ -16,7 +16,7 @@ pub struct Walk {
     pub examined: Bits<6>,
     pub malformed: Bit,
     /// A fragment other than the first: it has no transport header.
-    pub headless: Bit,
+    pub later_fragment: Bit,
     /// The current header's first word, and its TCP flags.
     pub ports: Word,
     pub syn: Bit,
@@ -35,7 +35,10 @@ pub struct Classify {
 impl Classify {
     pub fn new() -> Self {
         Self {
-            about: About::new("classify", "Whether an IPv6 next-header value is an extension header."),
+            about: About::new(
+                "ipv6_next_header",
+                "Whether an IPv6 next-header value is an extension header.",
+            ),
             ..Default::default()
         }
     }
@@ -54,18 +57,18 @@ impl Logic for Classify {
     }
 }
 
-/// Clocks: `word` and `opens` at 0, `walk_in` at `position + 1`, `walk` one later.
+/// `word` and `syn` come at clock 0. `walk_in` comes at clock 1 to the first hop, and a clock later to each next.
 #[derive(LogicBlock, Default)]
 pub struct Hop {
     about: About,
     pub word: Input<Word>,
-    pub opens: Input<Bit>,
+    pub syn: Input<Bit>,
     pub walk_in: Input<Walk>,
     pub walk: Output<Walk>,
     place: Param,
     early: Reg<Word>,
     here: Reg<Word>,
-    opens_here: Reg<Bit>,
+    syn_here: Reg<Bit>,
     after: Classify,
     size: Wire<Bits<8>>,
     extension: Reg<Bit>,
@@ -79,11 +82,13 @@ pub struct Hop {
 
 impl Hop {
     pub fn new(position: usize) -> Self {
+        let byte = 40 + 8 * position;
+        let header = format!("Steps over an IPv6 extension header at byte {byte} of its packet, in 1 clock.");
         Self {
-            about: About::new("hop", "Steps over an IPv6 extension header at one place, in 1 clock."),
+            about: About::new(&format!("ipv6_hop_at_byte_{byte}"), &header),
             place: (10 + 2 * position).into(),
             early: Reg::delay(position),
-            opens_here: Reg::delay(position + 1),
+            syn_here: Reg::delay(position + 1),
             after: Classify::new(),
             ..Default::default()
         }
@@ -96,7 +101,7 @@ impl Logic for Hop {
         // A clock ahead of the walk: what this word would mean. An end of 62 is past any window.
         self.early.next = self.word.val();
         self.here.next = self.early.val();
-        self.opens_here.next = self.opens.val();
+        self.syn_here.next = self.syn.val();
         self.after.proto.next = self.early.val().get_bits::<8>(24);
         self.extension.next = self.after.extension.val();
         self.fragment.next = self.after.fragment.val();
@@ -116,7 +121,7 @@ impl Logic for Hop {
         self.state.next = self.walk_in.val();
         if self.walk_in.val().at == self.place.val() {
             self.state.next.ports = self.here.val();
-            self.state.next.syn = self.opens_here.val();
+            self.state.next.syn = self.syn_here.val();
             if self.walk_in.val().extension {
                 self.state.next.examined = self.place.val().into();
                 self.state.next.proto = self.here.val().get_bits::<8>(24);
@@ -124,7 +129,7 @@ impl Logic for Hop {
                 self.state.next.authentication = self.authentication.val();
                 if self.walk_in.val().fragment {
                     self.state.next.at = (self.place.val() + 2).into();
-                    self.state.next.headless = self.later_fragment.val();
+                    self.state.next.later_fragment = self.later_fragment.val();
                     self.state.next.extension = self.extension.val() && !self.later_fragment.val();
                 } else if self.walk_in.val().authentication {
                     self.state.next.at = self.authentication_end.val();

@@ -111,7 +111,7 @@ impl Logic for Link {
             }
         }
 
-        // Clock 2: the first word that is no tag decides.
+        comment!("Clock 2: the first word that is no tag decides.");
         for back in 0..(TAGS + 1) {
             if back == 0 || !self.is_tag[TAGS - back].val() {
                 self.will_step.next = self.steps_after[TAGS - back].val();
@@ -121,7 +121,7 @@ impl Logic for Link {
             }
         }
 
-        // Clocks 3 and 4: the shift.
+        comment!("Clocks 3 and 4: the shift.");
         self.steps.next = self.will_step.val();
         self.first.next = 0.into();
         for i in 0..self.aligned.len() {

@@ -7,9 +7,12 @@
 //! No stage waits to learn a frame's length. Each reads whatever the window holds, and notes how far it
 //! read; a frame that turns out shorter than that is skipped.
 
+mod addresses;
 mod hop;
 mod ip;
+mod lengths;
 mod link;
+mod payload;
 mod shift;
 mod transport;
 mod window;
@@ -109,7 +112,7 @@ impl Logic for Parser {
         self.hops[0].walk_in.next = self.ip.walk.val();
         for p in 0..HOPS {
             self.hops[p].word.next = self.layer2.ip[10 + 2 * p].val();
-            self.hops[p].opens.next = self.ip.opens[10 + 2 * p].val();
+            self.hops[p].syn.next = self.ip.syn_at[10 + 2 * p].val();
             if p + 1 < HOPS {
                 self.hops[p + 1].walk_in.next = self.hops[p].walk.val();
             } else {

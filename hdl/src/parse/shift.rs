@@ -29,7 +29,7 @@ pub struct Shift {
 impl Shift {
     pub fn new() -> Self {
         Self {
-            about: About::new("shift", "Drops 0 to 7 words from four bits of each, in 4 clocks."),
+            about: About::new("link_shifter", "Drops 0 to 7 words from four bits of each, in 4 clocks."),
             words: plain(FRAME_WORDS),
             shifted: plain(IP_WORDS + 1),
             held: many(FRAME_WORDS, |_| Reg::delay(2)),

@@ -55,8 +55,8 @@ impl Logic for Transport {
             self.walk.val().examined < self.limit_words.val() && !self.walk.val().extension;
         self.ports_fit.next = self.walk.val().at < self.limit_words.val();
         self.flags_end.next = (self.walk.val().at.get_bits::<9>(0) << 2) + 14;
-        self.has_flags.next = !self.walk.val().headless && self.walk.val().proto == 6;
-        self.has_ports.next = !self.walk.val().headless
+        self.has_flags.next = !self.walk.val().later_fragment && self.walk.val().proto == 6;
+        self.has_ports.next = !self.walk.val().later_fragment
             && (self.walk.val().proto == 6 || self.walk.val().proto == 17 || self.walk.val().proto == 132);
 
         self.packet_2.next = self.packet_1.val();

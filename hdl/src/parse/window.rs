@@ -12,9 +12,13 @@ constants! {
 /// AXI4-Stream without `tready`. Several lanes stand side by side, lane 0 lowest.
 #[derive(LogicInterface)]
 pub struct Tap {
+    /// A beat passes. Give it `tvalid & tready` of the stream that is watched.
     pub tvalid: Input<Bits<4>>,
+    /// An Ethernet frame from its destination address on, first byte lowest.
     pub tdata: Input<Bits<2048>>,
+    /// On the last beat: the bytes that count, contiguous from bit 0. Earlier beats are full.
     pub tkeep: Input<Bits<256>>,
+    /// The frame's last beat.
     pub tlast: Input<Bits<4>>,
     /// On the last beat: the frame is bad.
     pub tuser: Input<Bits<4>>,
@@ -46,7 +50,7 @@ pub struct Window {
     data: Reg<Bits<512>>,
     keep: Reg<Bits<64>>,
     last: Reg<Bit>,
-    flagged: Reg<Bit>,
+    bad_late: Reg<Bit>,
     /// One bit for the part of the window that the next beat fills; none once it is full.
     filling: Reg<Word>,
     will_fill: Wire<Word>,
@@ -55,8 +59,8 @@ pub struct Window {
     parts: Vec<Reg<Bits<64>>>,
     beat_parts: Param,
     bytes: Vec<Wire<Bits<8>>>,
-    midway: Reg<Bit>,
-    spoilt: Reg<Bit>,
+    in_frame: Reg<Bit>,
+    discard: Reg<Bit>,
     done: Reg<Bit>,
     offset: Reg<Bits<8>>,
     offset_late: Reg<Bits<8>>,
@@ -86,7 +90,7 @@ impl Window {
             beat_bytes: beat_bytes.into(),
             data: Reg::narrow(bus_width),
             keep: Reg::narrow(beat_bytes),
-            flagged: Reg::delay(2),
+            bad_late: Reg::delay(2),
             filling: Reg::narrow(beats),
             will_fill: narrow(beats),
             loading: copies(WINDOW / 8),
@@ -107,16 +111,16 @@ impl Logic for Window {
         self.data.next = self.tap.tdata.val().get_bits::<512>(0);
         self.keep.next = self.tap.tkeep.val().get_bits::<64>(0);
         self.last.next = self.tap.tlast.val().get_bit(0);
-        self.flagged.next = self.tap.tuser.val().get_bit(0);
+        self.bad_late.next = self.tap.tuser.val().get_bit(0);
 
         self.will_fill.next = self.filling.val();
         if self.reset.val() || (self.beat.val() && self.last.val()) {
             self.will_fill.next = 1.into();
             self.offset.next = 0.into();
-            self.midway.next = false;
+            self.in_frame.next = false;
         } else if self.beat.val() {
-            self.will_fill.next = self.filling.val() << 1;
-            self.midway.next = true;
+            self.will_fill.next = self.filling.val() << 1 & self.filling.mask;
+            self.in_frame.next = true;
             if self.offset.val() < WINDOW.val() {
                 self.offset.next = self.offset.val() + self.beat_bytes.val();
             }
@@ -131,13 +135,13 @@ impl Logic for Window {
                 }
             }
         }
-        self.spoilt.next = self.ignore.val() || (self.spoilt.val() && self.midway.val());
+        self.discard.next = self.ignore.val() || (self.discard.val() && self.in_frame.val());
         self.done.next = self.beat.val()
             && self.last.val()
             && !self.ignore.val()
-            && !(self.spoilt.val() && self.midway.val());
+            && !(self.discard.val() && self.in_frame.val());
         self.valid.next = self.done.val();
-        self.bad.next = self.flagged.val();
+        self.bad.next = self.bad_late.val();
 
         self.bytes[WINDOW].next = 0.into();
         self.bytes[WINDOW + 1].next = 0.into();

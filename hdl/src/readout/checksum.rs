@@ -12,8 +12,8 @@ pub struct Checksum {
     /// Held until `done`.
     pub run: Input<Bit>,
     pub done: Output<Bit>,
-    pub want: Output<Bit>,
-    pub granted: Input<Bit>,
+    pub read_request: Output<Bit>,
+    pub read_grant: Input<Bit>,
     pub stream: Input<Stream>,
     /// Steady from `done` until the next run.
     pub checksum: Output<Word>,
@@ -33,7 +33,7 @@ impl Checksum {
         let taps = |bit: usize| {
             (0..32).map(|from| (step(1 << from) as usize >> bit & 1) << from).sum::<usize>().into()
         };
-        let about = About::new("checksum", "Reads the image from its second word on, and keeps its CRC-32.");
+        let about = About::new("image_crc", "Reads the image from its second word on, and keeps its CRC-32.");
         Self { about, taps: std::array::from_fn(taps), ..Default::default() }
     }
 }
@@ -41,13 +41,13 @@ impl Checksum {
 impl Logic for Checksum {
     #[hdl_gen]
     fn update(&mut self) {
-        self.want.next = self.run.val() && !self.finished.val();
-        self.fresh.next = self.want.val() && !self.granted.val();
-        self.take.next = self.granted.val() && self.stream.val().valid && !self.stream.val().beyond;
+        self.read_request.next = self.run.val() && !self.finished.val();
+        self.fresh.next = self.read_request.val() && !self.read_grant.val();
+        self.take.next = self.read_grant.val() && self.stream.val().valid && !self.stream.val().beyond;
         self.word.next = self.stream.val().word;
         self.finished.next = self.run.val()
             && (self.finished.val()
-                || (self.granted.val() && self.stream.val().valid && self.stream.val().beyond));
+                || (self.read_grant.val() && self.stream.val().valid && self.stream.val().beyond));
 
         self.stepped.next = 0.into();
         for bit in 0..32 {

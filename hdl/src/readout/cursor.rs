@@ -34,21 +34,21 @@ pub struct Cursor {
     /// Steady from a clock after `run` rises.
     pub address: Input<Word>,
     /// A bit for each part that lies behind: the header, the pool, the sample.
-    pub past: Output<Bits<3>>,
+    pub parts_passed: Output<Bits<3>>,
     pub record: Output<Word>,
     pub step: Output<Bits<5>>,
     /// A clock after the others: that step completes a word that was asked for.
-    pub yields: Output<Bit>,
+    pub word_valid: Output<Bit>,
     address_bits: Param,
     starts: [Param; 4],
     divisors: [Param; 3],
     last_steps: [Param; 3],
     last_records: [Param; 3],
     phase: Reg<Phase>,
-    behind: Reg<Bits<3>>,
+    parts_done: Reg<Bits<3>>,
     quotient: Reg<Word>,
     divisor: Reg<Bits<6>>,
-    hidden: Reg<Bits<6>>,
+    remainder: Reg<Bits<6>>,
     trial: Wire<Bits<6>>,
     rounds: Reg<Bits<5>>,
     at_record: Reg<Word>,
@@ -58,7 +58,7 @@ pub struct Cursor {
     last_step: Reg<Bit>,
     completes: Wire<Bit>,
     completed: Reg<Bit>,
-    to_hide: Reg<Bits<5>>,
+    to_skip: Reg<Bits<5>>,
 }
 
 impl Cursor {
@@ -69,7 +69,7 @@ impl Cursor {
         let record_bits = index_bits(slots.max(pool / pool_record));
         Self {
             about: About::new(
-                "cursor",
+                "readout_cursor",
                 &format!("Seeks a word of the image in {} clocks, then walks on.", bits + 4),
             )
             .with(CONSTANTS),
@@ -90,10 +90,10 @@ impl Cursor {
 impl Logic for Cursor {
     #[hdl_gen]
     fn update(&mut self) {
-        self.trial.next = (self.hidden.val() << 1)
+        self.trial.next = (self.remainder.val() << 1)
             .replace_bit(0, self.quotient.val().get_bit(self.address_bits.index() - 1));
         for part in 0..3 {
-            if part == 0 || self.behind.val().get_bit(part - 1) {
+            if part == 0 || self.parts_done.val().get_bit(part - 1) {
                 self.divisor.next = self.divisors[part].val().into();
                 self.last_record.next = self.at_record.val() == self.last_records[part].val();
                 self.last_step.next =
@@ -105,20 +105,21 @@ impl Logic for Cursor {
             Phase::Idle => self.phase.next = Phase::Locate,
             Phase::Locate => {
                 self.phase.next = Phase::Subtract;
-                self.behind.next = 0.into();
+                self.parts_done.next = 0.into();
                 for part in 0..3 {
                     if self.address.val() >= self.starts[part + 1].val() {
-                        self.behind.next = ((2 << part.val()) - 1).into();
+                        self.parts_done.next = ((2 << part.val()) - 1).into();
                     }
                 }
             }
             Phase::Subtract => {
                 self.phase.next = Phase::Divide;
-                self.hidden.next = 0.into();
+                self.remainder.next = 0.into();
                 self.rounds.next = 0.into();
                 for part in 0..3 {
-                    if part == 0 || self.behind.val().get_bit(part - 1) {
-                        self.quotient.next = self.address.val() - self.starts[part].val();
+                    if part == 0 || self.parts_done.val().get_bit(part - 1) {
+                        self.quotient.next =
+                            (self.address.val() - self.starts[part].val()) & self.quotient.mask;
                     }
                 }
             }
@@ -127,17 +128,18 @@ impl Logic for Cursor {
                 if self.rounds.val() == self.address_bits.val() - 1 {
                     self.phase.next = Phase::Start;
                 }
-                self.quotient.next =
-                    (self.quotient.val() << 1).replace_bit(0, self.trial.val() >= self.divisor.val());
-                self.hidden.next = self.trial.val();
+                self.quotient.next = (self.quotient.val() << 1)
+                    .replace_bit(0, self.trial.val() >= self.divisor.val())
+                    & self.quotient.mask;
+                self.remainder.next = self.trial.val();
                 if self.trial.val() >= self.divisor.val() {
-                    self.hidden.next = self.trial.val() - self.divisor.val();
+                    self.remainder.next = self.trial.val() - self.divisor.val();
                 }
             }
             Phase::Start => self.phase.next = Phase::Walk,
             Phase::Walk => {
                 if self.last_step.val() && self.last_record.val() {
-                    self.behind.next = self.behind.val() << 1 | 1;
+                    self.parts_done.next = self.parts_done.val() << 1 | 1;
                 }
             }
         }
@@ -147,12 +149,12 @@ impl Logic for Cursor {
 
         self.at_step.next = self.at_step.val() + 1;
         if self.phase.val() != Phase::Walk {
-            self.at_record.next = self.quotient.val();
+            self.at_record.next = self.quotient.val() & self.at_record.mask;
             self.at_step.next = 0.into();
             self.last_step.next = false;
         } else if self.last_step.val() {
             self.at_step.next = 0.into();
-            self.at_record.next = self.at_record.val() + 1;
+            self.at_record.next = (self.at_record.val() + 1) & self.at_record.mask;
             if self.last_record.val() {
                 self.at_record.next = 0.into();
             }
@@ -162,7 +164,7 @@ impl Logic for Cursor {
         self.completes.next = self.phase.val() == Phase::Walk && self.run.val();
         for i in 0..POOL_STEPS {
             if (ROW_BITS * (i.val() + 1)) & 31 >= ROW_BITS
-                && self.behind.val() == 1
+                && self.parts_done.val() == 1
                 && self.at_step.val() == i.val()
             {
                 self.completes.next = false;
@@ -170,14 +172,14 @@ impl Logic for Cursor {
         }
         self.completed.next = self.completes.val();
         if self.phase.val() == Phase::Start {
-            self.to_hide.next = self.hidden.val().get_bits::<5>(0);
-        } else if self.completed.val() && self.to_hide.val() != 0 {
-            self.to_hide.next = self.to_hide.val() - 1;
+            self.to_skip.next = self.remainder.val().get_bits::<5>(0);
+        } else if self.completed.val() && self.to_skip.val() != 0 {
+            self.to_skip.next = self.to_skip.val() - 1;
         }
 
-        self.past.next = self.behind.val();
+        self.parts_passed.next = self.parts_done.val();
         self.record.next = self.at_record.val();
         self.step.next = self.at_step.val();
-        self.yields.next = self.completed.val() && self.to_hide.val() == 0;
+        self.word_valid.next = self.completed.val() && self.to_skip.val() == 0;
     }
 }

@@ -32,8 +32,8 @@ pub struct Header {
 
 impl Header {
     pub fn new() -> Self {
-        let about =
-            About::new("header", "A word of the image's header, 3 clocks after its index.").with(CONSTANTS);
+        let about = About::new("image_header", "A word of the image's header, 3 clocks after its index.")
+            .with(CONSTANTS);
         Self { about, counters: plain(Counters::LEN), select: Select::new(), ..Default::default() }
     }
 }

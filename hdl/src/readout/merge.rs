@@ -5,24 +5,24 @@ use crate::table::Layout;
 
 /// The larger of two values, in two clocks.
 #[derive(LogicBlock, Default)]
-struct Larger {
+struct Maximum {
     about: About,
     a: Input<Wide>,
     b: Input<Wide>,
-    larger: Output<Wide>,
+    maximum: Output<Wide>,
     a_wins: Reg<Bit>,
     a_late: Reg<Wide>,
     b_late: Reg<Wide>,
     result: Reg<Wide>,
 }
 
-impl Larger {
+impl Maximum {
     fn new(bits: usize) -> Self {
         Self {
-            about: About::new("larger", "The larger of two values, in 2 clocks."),
+            about: About::new(&format!("maximum_{bits}bit"), "The larger of two values, in 2 clocks."),
             a: narrow(bits),
             b: narrow(bits),
-            larger: narrow(bits),
+            maximum: narrow(bits),
             a_late: Reg::narrow(bits),
             b_late: Reg::narrow(bits),
             result: Reg::narrow(bits),
@@ -31,7 +31,7 @@ impl Larger {
     }
 }
 
-impl Logic for Larger {
+impl Logic for Maximum {
     #[hdl_gen]
     fn update(&mut self) {
         self.a_wins.next = self.a.val() > self.b.val();
@@ -41,7 +41,7 @@ impl Logic for Larger {
         if self.a_wins.val() {
             self.result.next = self.a_late.val();
         }
-        self.larger.next = self.result.val();
+        self.maximum.next = self.result.val();
     }
 }
 
@@ -52,9 +52,10 @@ pub struct Merge {
     pub row: Output<Wide>,
     lanes: Param,
     bits: Param,
+    cell: Ones<320>,
     /// A tournament for each cell of the row: the lanes, then the winner of each match.
-    entrants: Vec<Wire<Wide>>,
-    bouts: Vec<Vec<Larger>>,
+    operands: Vec<Wire<Wide>>,
+    maxima: Vec<Vec<Maximum>>,
 }
 
 impl Merge {
@@ -62,18 +63,19 @@ impl Merge {
         2 * clog2(lanes)
     }
 
-    pub fn new(Layout { spread, bits, .. }: Layout, lanes: usize) -> Self {
+    pub fn new(Layout { name, spread, bits, .. }: Layout, lanes: usize) -> Self {
         Self {
             about: About::new(
-                "merge",
+                &format!("{name}_merge"),
                 &format!("Each cell's maximum over the lanes, in {} clocks.", Self::latency(lanes)),
             ),
             rows: many(lanes, |_| narrow(spread * bits)),
             row: narrow(spread * bits),
             lanes: lanes.into(),
             bits: bits.into(),
-            entrants: many(2 * lanes - 1, |_| narrow(bits)),
-            bouts: many(spread, |_| many(lanes - 1, |_| Larger::new(bits))),
+            cell: Ones::low(bits),
+            operands: many(2 * lanes - 1, |_| narrow(bits)),
+            maxima: many(spread, |_| many(lanes - 1, |_| Maximum::new(bits))),
         }
     }
 }
@@ -82,17 +84,18 @@ impl Logic for Merge {
     #[hdl_gen]
     fn update(&mut self) {
         self.row.next = 0.into();
-        for place in 0..self.bouts.len() {
+        for place in 0..self.maxima.len() {
             for lane in 0..self.lanes.index() {
-                self.entrants[lane].next = self.rows[lane].val() >> (place.val() * self.bits.val());
+                self.operands[lane].next =
+                    self.rows[lane].val() >> (place.val() * self.bits.val()) & self.cell.val();
             }
             for i in 0..(self.lanes.index() - 1) {
-                self.bouts[place][i].a.next = self.entrants[2 * i].val();
-                self.bouts[place][i].b.next = self.entrants[2 * i + 1].val();
-                self.entrants[self.lanes.index() + i].next = self.bouts[place][i].larger.val();
+                self.maxima[place][i].a.next = self.operands[2 * i].val();
+                self.maxima[place][i].b.next = self.operands[2 * i + 1].val();
+                self.operands[self.lanes.index() + i].next = self.maxima[place][i].maximum.val();
             }
             self.row.next = self.row.val()
-                | self.entrants[2 * self.lanes.index() - 2].val() << (place.val() * self.bits.val());
+                | self.operands[2 * self.lanes.index() - 2].val() << (place.val() * self.bits.val());
         }
     }
 }

@@ -5,8 +5,8 @@
 //!                    +-> lanes -> Merge --+
 //! ```
 //!
-//! A client raises `want` with an address, takes the words that come while it is granted, and drops
-//! `want` when it has enough. With no `want` everything here comes to rest, so it needs no reset.
+//! A client raises `read_request` with an address, takes the words that come while it is granted, and drops
+//! `read_request` when it has enough. With no `read_request` everything here comes to rest, so it needs no reset.
 
 mod checksum;
 mod cursor;
@@ -49,9 +49,9 @@ pub struct Stream {
 pub struct Readout {
     about: About,
     /// When several want it at once, the lowest is granted.
-    pub want: Vec<Input<Bit>>,
+    pub read_request: Vec<Input<Bit>>,
     pub addresses: Vec<Input<Word>>,
-    pub granted: Vec<Output<Bit>>,
+    pub read_grant: Vec<Output<Bit>>,
     pub stream: Output<Stream>,
     pub header_at: Output<Bits<5>>,
     pub header_word: Input<Word>,
@@ -71,12 +71,13 @@ pub struct Readout {
     pool: Merge,
     sample: Merge,
     step: Reg<Bits<4>>,
-    past: Reg<Bits<3>>,
-    yields: Reg<Word>,
+    parts_passed: Reg<Bits<3>>,
+    word_valid: Reg<Word>,
     /// The pool's last three rows, the newest highest.
     rows: Wire<Bits<64>>,
     older_rows: Reg<Bits<64>>,
     pool_words: Vec<Wire<Word>>,
+    pool_step: Wire<Bits<3>>,
     pool_word: Reg<Word>,
     slot_word: Reg<Word>,
     word: Reg<Word>,
@@ -92,9 +93,9 @@ impl Readout {
         Self {
             about: About::new("readout", "Packs the frozen bank into words, for one client at a time.")
                 .with(CONSTANTS),
-            want: plain(CLIENTS),
+            read_request: plain(CLIENTS),
             addresses: many(CLIENTS, |_| narrow(address_bits(shape))),
-            granted: plain(CLIENTS),
+            read_grant: plain(CLIENTS),
             pool_at: narrow(index_bits(pool.rows)),
             pool_rows: many(lanes, |_| narrow(pool.spread * pool.bits)),
             sample_at: narrow(index_bits(sample.rows)),
@@ -109,8 +110,8 @@ impl Readout {
             pool: Merge::new(pool, lanes),
             sample: Merge::new(sample, lanes),
             step: Reg::delay(latency),
-            past: Reg::delay(latency + 1),
-            yields: Reg::narrow(latency + 1),
+            parts_passed: Reg::delay(latency + 1),
+            word_valid: Reg::narrow(latency + 1),
             older_rows: Reg::narrow(2 * ROW_BITS as usize),
             pool_words: plain(POOL_STEPS),
             ..Default::default()
@@ -127,9 +128,9 @@ impl Logic for Readout {
         }
         self.taken.next = self.run.val();
         for i in 0..CLIENTS {
-            self.owners[i].next = self.want[i].val() && (self.owners[i].val() || !self.taken.val());
-            self.taken.next = self.taken.val() || self.want[i].val();
-            self.granted[i].next = self.owners[i].val();
+            self.owners[i].next = self.read_request[i].val() && (self.owners[i].val() || !self.taken.val());
+            self.taken.next = self.taken.val() || self.read_request[i].val();
+            self.read_grant[i].next = self.owners[i].val();
             if i == 0 || self.owners[i].val() {
                 self.address.next = self.addresses[i].val();
             }
@@ -137,17 +138,20 @@ impl Logic for Readout {
         self.cursor.run.next = self.run.val();
         self.cursor.address.next = self.address.val();
 
-        self.pool_scan.next = (self.cursor.record.val() << 3) | self.cursor.step.val().get_bits::<32>(0) & 7;
-        self.sample_scan.next = self.cursor.record.val();
+        self.pool_scan.next = ((self.cursor.record.val() << 3)
+            | self.cursor.step.val().get_bits::<32>(0) & 7)
+            & self.pool_scan.mask;
+        self.sample_scan.next = self.cursor.record.val() & self.sample_scan.mask;
         self.header_scan.next = self.cursor.step.val();
         self.pool_at.next = self.pool_scan.val();
         self.sample_at.next = self.sample_scan.val();
         self.header_at.next = self.header_scan.val();
         self.step.next = self.cursor.step.val().get_bits::<4>(0);
-        self.past.next = self.cursor.past.val();
-        self.yields.next = 0.into();
+        self.parts_passed.next = self.cursor.parts_passed.val();
+        self.word_valid.next = 0.into();
         if self.run.val() {
-            self.yields.next = (self.yields.val() << 1).replace_bit(0, self.cursor.yields.val());
+            self.word_valid.next = (self.word_valid.val() << 1).replace_bit(0, self.cursor.word_valid.val())
+                & self.word_valid.mask;
         }
 
         for lane in 0..self.pool_rows.len() {
@@ -162,19 +166,20 @@ impl Logic for Readout {
                 >> (3 * ROW_BITS - 32 - ((ROW_BITS * (i.val() + 1)) & 31)))
                 .get_bits::<32>(0);
         }
-        self.pool_word.next = self.pool_words[self.step.val().index()].val();
+        self.pool_step.next = self.step.val().get_bits::<3>(0);
+        self.pool_word.next = self.pool_words[self.pool_step.val().index()].val();
         self.slot_word.next =
             (self.sample.row.val() >> (self.step.val().get_bits::<9>(0) << 5)).get_bits::<32>(0);
 
-        if self.past.val().get_bit(1) {
+        if self.parts_passed.val().get_bit(1) {
             self.word.next = self.slot_word.val();
-        } else if self.past.val().get_bit(0) {
+        } else if self.parts_passed.val().get_bit(0) {
             self.word.next = self.pool_word.val();
         } else {
             self.word.next = self.header_word.val();
         }
-        self.beyond.next = self.past.val().get_bit(2);
-        self.stream.next.valid = self.yields.val().get_bit(self.latency.index());
+        self.beyond.next = self.parts_passed.val().get_bit(2);
+        self.stream.next.valid = self.word_valid.val().get_bit(self.latency.index());
         self.stream.next.beyond = self.beyond.val();
         self.stream.next.word = self.word.val();
     }

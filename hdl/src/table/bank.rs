@@ -23,12 +23,14 @@ pub struct Bank {
     tile_bits: Param,
     bits: Param,
     tiles: Param,
+    /// For each tile, the bits of its addresses.
+    tile_rows: Vec<Ones<32>>,
     /// The addresses have a copy for each place in the row, since its memories lie together.
     reading: Vec<Reg<Word>>,
     tile: Reg<Word>,
     writing: Vec<Vec<Reg<Bit>>>,
     write_at: Vec<Reg<Word>>,
-    written: Reg<Wide>,
+    write_data: Reg<Wide>,
     rams: Vec<Vec<Ram>>,
     cells: Vec<Reg<Wide>>,
 }
@@ -40,7 +42,7 @@ impl Bank {
         let Layout { rows, spread, bits, .. } = layout;
         let (tile_bits, row_bits) = (layout.tile_bits(), index_bits(rows));
         let tiles = rows.div_ceil(1 << tile_bits);
-        let tile = |tile: usize| Ram::new(layout, (rows - (tile << tile_bits)).min(1 << tile_bits));
+        let rows_of = |tile: usize| (rows - (tile << tile_bits)).min(1 << tile_bits).max(Ram::FEWEST_ROWS);
         Self {
             about: About::new(
                 &format!("{}_bank", layout.name),
@@ -57,12 +59,13 @@ impl Bank {
             tile_bits: tile_bits.into(),
             bits: bits.into(),
             tiles: tiles.into(),
+            tile_rows: many(tiles, |tile| Ones::low(index_bits(rows_of(tile)))),
             reading: many(spread, |_| Reg::narrow(row_bits).copy()),
             tile: Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY),
             writing: many(spread, |_| plain(tiles)),
             write_at: many(spread, |_| Reg::narrow(tile_bits).copy()),
-            written: Reg::narrow(bits),
-            rams: many(spread, |_| many(tiles, tile)),
+            write_data: Reg::narrow(bits),
+            rams: many(spread, |_| many(tiles, |tile| Ram::new(layout, rows_of(tile)))),
             cells: many(spread, |_| Reg::narrow(bits)),
             ..Default::default()
         }
@@ -74,9 +77,9 @@ impl Logic for Bank {
     fn update(&mut self) {
         self.tile.next = self.reading[0].val() >> self.tile_bits.val();
 
-        self.written.next = self.write_value.val();
+        self.write_data.next = self.write_value.val();
         if self.clear.val() {
-            self.written.next = 0.into();
+            self.write_data.next = 0.into();
         }
 
         self.row.next = 0.into();
@@ -85,7 +88,8 @@ impl Logic for Bank {
             if self.live.val() {
                 self.reading[place].next = self.update_row.val();
             }
-            self.write_at[place].next = self.write_cell.val() >> self.spread_bits.val();
+            self.write_at[place].next =
+                self.write_cell.val() >> self.spread_bits.val() & self.write_at[place].mask;
             if self.clear.val() {
                 self.write_at[place].next = self.clear_row.val();
             }
@@ -95,10 +99,10 @@ impl Logic for Bank {
                         && self.write_cell.val() & (self.spread.val() - 1) == place.val()
                         && self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val())
                             == t.val());
-                self.rams[place][t].read_row.next = self.reading[place].val();
+                self.rams[place][t].read_row.next = self.reading[place].val() & self.tile_rows[t].val();
                 self.rams[place][t].write.next = self.writing[place][t].val();
-                self.rams[place][t].write_row.next = self.write_at[place].val();
-                self.rams[place][t].write_value.next = self.written.val();
+                self.rams[place][t].write_row.next = self.write_at[place].val() & self.tile_rows[t].val();
+                self.rams[place][t].write_value.next = self.write_data.val();
             }
             self.cells[place].next = self.rams[place][self.tile.val().index()].read_value.val();
             self.row.next = self.row.val() | self.cells[place].val() << (place.val() * self.bits.val());

@@ -63,16 +63,16 @@ pub struct Table {
     bits: Param,
     /// The updates in flight, by age.
     valids: Vec<Reg<Bit>>,
-    sides: Vec<Reg<Bit>>,
+    bank_bits: Vec<Reg<Bit>>,
     cells: Vec<Reg<Word>>,
     values: Vec<Reg<Wide>>,
     same_cell: Vec<Reg<Bit>>,
     as_large: Vec<Reg<Bit>>,
-    outdone: Wire<Bit>,
+    superseded: Wire<Bit>,
     eligible: Reg<Bit>,
     collided: Reg<Bit>,
     banks: Vec<Bank>,
-    side: Wire<Bit>,
+    live_bank: Wire<Bit>,
     place: Wire<Word>,
     live_row: Wire<Wide>,
     choices: Vec<Wire<Wide>>,
@@ -104,7 +104,7 @@ impl Table {
             spread_bits: clog2(spread).into(),
             bits: bits.into(),
             valids: plain(UNSEEN + 1),
-            sides: plain(UNSEEN + 1),
+            bank_bits: plain(UNSEEN + 1),
             cells: many(UNSEEN + 1, |_| Reg::narrow(cell_bits)),
             values: many(UNSEEN + 1, |_| Reg::narrow(bits)),
             same_cell: plain(UNSEEN + 1),
@@ -124,40 +124,41 @@ impl Logic for Table {
     #[hdl_gen]
     fn update(&mut self) {
         self.valids[0].next = self.valid.val();
-        self.sides[0].next = self.bank.val();
+        self.bank_bits[0].next = self.bank.val();
         self.cells[0].next = self.address.val();
         self.values[0].next = self.value.val();
-        self.outdone.next = false;
+        self.superseded.next = false;
         for age in 1..(UNSEEN + 1) {
             self.valids[age].next = self.valids[age - 1].val();
-            self.sides[age].next = self.sides[age - 1].val();
+            self.bank_bits[age].next = self.bank_bits[age - 1].val();
             self.cells[age].next = self.cells[age - 1].val();
             self.values[age].next = self.values[age - 1].val();
             self.same_cell[age].next = self.valids[age].val()
-                && self.sides[age].val() == self.sides[0].val()
+                && self.bank_bits[age].val() == self.bank_bits[0].val()
                 && self.cells[age].val() == self.cells[0].val();
             self.as_large[age].next = self.values[age].val() >= self.values[0].val();
-            self.outdone.next = self.outdone.val() || (self.same_cell[age].val() && self.as_large[age].val());
+            self.superseded.next =
+                self.superseded.val() || (self.same_cell[age].val() && self.as_large[age].val());
         }
-        self.eligible.next = self.valids[1].val() && !(self.outdone.val() && self.forwarding.val() == 1);
+        self.eligible.next = self.valids[1].val() && !(self.superseded.val() && self.forwarding.val() == 1);
         // A read that meets a write of its cell gives nothing sound. But what was being written was the
         // maximum so far, and an eligible update is larger still.
         self.collided.next = self.same_cell[UNSEEN].val() && self.wrote.val();
 
         for b in 0..2 {
-            self.banks[b].live.next = self.sides[0].val() == (b == 1);
+            self.banks[b].live.next = self.bank_bits[0].val() == (b == 1);
             self.banks[b].update_row.next = self.cells[0].val() >> self.spread_bits.val();
             self.banks[b].scan_row.next = self.scan_row.val();
-            self.banks[b].write.next = self.wins.val() && self.sides[UNSEEN].val() == (b == 1);
+            self.banks[b].write.next = self.wins.val() && self.bank_bits[UNSEEN].val() == (b == 1);
             self.banks[b].write_cell.next = self.cells[UNSEEN].val();
             self.banks[b].write_value.next = self.values[UNSEEN].val();
             self.banks[b].clear.next = self.clear.val().get_bit(b);
             self.banks[b].clear_row.next = self.clear_row.val();
         }
 
-        self.side.next = self.sides[COMPARED - 1].val();
-        self.place.next = self.cells[COMPARED - 1].val();
-        if self.side.val() {
+        self.live_bank.next = self.bank_bits[COMPARED - 1].val();
+        self.place.next = self.cells[COMPARED - 1].val() & ((1 << self.spread_bits.val()) - 1);
+        if self.live_bank.val() {
             self.live_row.next = self.banks[1].row.val();
             self.frozen_row.next = self.banks[0].row.val();
         } else {
@@ -166,7 +167,7 @@ impl Logic for Table {
         }
         self.row.next = self.frozen_row.val();
         for i in 0..self.choices.len() {
-            self.choices[i].next = self.live_row.val() >> (i.val() * self.bits.val());
+            self.choices[i].next = self.live_row.val() >> (i.val() * self.bits.val()) & self.old.mask;
         }
         self.old.next = self.choices[self.place.val().index()].val();
         self.wins.next =

@@ -19,13 +19,14 @@ pub struct Ram {
 
 impl Ram {
     pub const READ_LATENCY: usize = 3;
+    /// A word of UltraRAM holds several rows, and there must be two words.
+    pub const FEWEST_ROWS: usize = 16;
 
     pub fn new(layout: Layout, rows: usize) -> Self {
-        let rows = rows.max(16);
         let header = "One read and one write a clock. A read takes 3 clocks. Define VHLL_SCRAMBLE_COLLISIONS to \
                       simulate a RAM that reads wrongly the cell that it is writing.";
         Self {
-            about: About::new(&format!("{}_ram", layout.name), header),
+            about: About::new(&format!("{}_ram_{rows}_rows", layout.name), header),
             clock: Input::default(),
             read_row: narrow(index_bits(rows)),
             read_value: narrow(layout.bits),
@@ -76,11 +77,14 @@ impl Logic for Ram {
         };
         Verilog::Custom(format!(
             r#"
-    reg [{row_top}:0] read_at, write_at;
-    reg [{top}:0] written, held;
-    reg writing;
+    // Each memory has its own copies of its inputs beside it. Yosys reads `keep` on the block, and
+    // Vivado on each register.
+    (* keep = "true" *) reg [{row_top}:0] read_at;
+    (* keep = "true" *) reg [{row_top}:0] write_at;
+    (* keep = "true" *) reg [{top}:0] written;
+    (* keep = "true" *) reg writing;
+    reg [{top}:0] held;
 
-    // Kept, so that each memory has its own copies beside it.
     (* keep *) always @(posedge clock) begin
         read_at <= read_row;
         write_at <= write_row;

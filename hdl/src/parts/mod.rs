@@ -1,7 +1,10 @@
 //! What the blocks are made of, beside rust-hdl's own signals: registers, run-time sizes and names.
 //!
-//! Only the emitted Verilog runs. The Rust of an `update` is type-checked and translated, never called.
+//! `docs/stages.md` says how to write a block with them.
 
+mod reg;
+
+pub use reg::*;
 pub use rust_hdl::prelude::*;
 
 /// An input port.
@@ -26,7 +29,7 @@ fn note<D: Direction, T: Synth>(signal: &mut Signal<D, T>, key: &str, value: imp
         .add_constraint(PinConstraint { index: 0, constraint: Constraint::Custom(format!("{key}={value}")) });
 }
 
-/// A signal that keeps only the low `bits` of its type; the rest read as zero.
+/// A signal that keeps only the low `bits` of its type. To assign it more is an error at generation.
 pub fn narrow<D: Direction, T: Synth>(bits: usize) -> Signal<D, T> {
     assert!((1..=T::BITS).contains(&bits), "{bits} bits do not fit in {}", T::descriptor().name);
     let mut signal = Signal::default();
@@ -46,12 +49,12 @@ pub fn plain<T: Default>(count: usize) -> Vec<T> {
 
 /// Implements `Block` for a wrapper that shows as its `atom`.
 macro_rules! atom {
-    ($(<$generic:ident>)? for $wrapper:ty) => {
-        impl$(<$generic: Synth>)? Logic for $wrapper {
+    ($(<const $generic:ident>)? for $wrapper:ty) => {
+        impl$(<const $generic: usize>)? Logic for $wrapper {
             fn update(&mut self) {}
         }
 
-        impl$(<$generic: Synth>)? Block for $wrapper {
+        impl$(<const $generic: usize>)? Block for $wrapper {
             fn connect_all(&mut self) {}
             fn update_all(&mut self) {}
             fn has_changed(&self) -> bool {
@@ -64,66 +67,34 @@ macro_rules! atom {
     };
 }
 
-/// `count` registers that all take the same value, each for a part of its fan-out.
-pub fn copies<T: Synth>(count: usize) -> Vec<Reg<T>> {
-    many(count, |_| Reg::default().copy())
+/// The low `bits` of a type, as a mask.
+fn low_ones<const N: usize>(bits: usize) -> Bits<N> {
+    assert!((1..=N).contains(&bits), "{bits} bits do not fit in {N}");
+    Bits::<N>::mask() >> (N - bits) as u64
 }
 
-/// A register, or a delay line of several, on its block's `clock`. It holds its value unless `next`
-/// is assigned, and has no reset and no initial value.
-pub struct Reg<T: Synth> {
-    /// What goes in at the next clock edge.
-    pub next: T,
-    atom: Wire<T>,
+/// A mask chosen at generation, by which a value gives up the bits that a narrow signal has no room for.
+pub struct Ones<const N: usize> {
+    atom: Constant<Bits<N>>,
 }
 
-atom!(<T> for Reg<T>);
+atom!(<const N> for Ones<N>);
 
-impl<T: Synth> Default for Reg<T> {
+impl<const N: usize> Default for Ones<N> {
     fn default() -> Self {
-        Self::narrow(T::BITS)
+        Self::low(N)
     }
 }
 
-impl<T: Synth> Reg<T> {
-    /// A register of the low `bits` of its type.
-    pub fn narrow(bits: usize) -> Self {
-        Self { next: T::default(), atom: narrow(bits) }.noted("clocks", 1)
+impl<const N: usize> Ones<N> {
+    /// Ones in the low `bits`.
+    pub fn low(bits: usize) -> Self {
+        Self { atom: Constant::new(low_ones(bits)) }
     }
 
-    /// A delay line. With 0 clocks it is a wire.
-    pub fn delay(clocks: usize) -> Self {
-        Self::default().delayed(clocks)
-    }
-
-    /// The same width, as a delay line.
-    pub fn delayed(self, clocks: usize) -> Self {
-        self.noted("clocks", clocks)
-    }
-
-    /// Adds a Verilog attribute.
-    pub fn attribute(self, text: &str) -> Self {
-        self.noted("attribute", text)
-    }
-
-    /// Synthesis may not merge it with an equal one.
-    pub fn copy(self) -> Self {
-        self.noted("copy", true)
-    }
-
-    /// Starts at zero, for the sake of four-state simulators alone.
-    pub fn zeroed(self) -> Self {
-        self.noted("zeroed", true)
-    }
-
-    /// What comes out.
-    pub fn val(&self) -> T {
+    /// As an operand.
+    pub fn val(&self) -> Bits<N> {
         self.atom.val()
-    }
-
-    fn noted(mut self, key: &str, value: impl std::fmt::Display) -> Self {
-        note(&mut self.atom, key, value);
-        self
     }
 }
 
@@ -179,10 +150,13 @@ pub struct About {
 atom!(for About);
 
 impl About {
-    /// The module will be `vhll_{name}`.
+    /// The module will be `vhll_{name}`, or `name` after another prefix. Call it in the file of the
+    /// block's struct, where the doc comments are looked for.
+    #[track_caller]
     pub fn new(name: &str, header: &str) -> Self {
         let mut about = Self::default();
-        note(&mut about.atom, "module", format!("vhll_{name}"));
+        note(&mut about.atom, "module", name);
+        note(&mut about.atom, "file", std::panic::Location::caller().file());
         note(&mut about.atom, "header", header);
         about
     }
@@ -204,4 +178,9 @@ macro_rules! constants {
     };
 }
 
-pub(crate) use {atom, constants};
+/// Among the statements of an `update`: a comment for the Verilog, on the registers' assignments after it.
+macro_rules! comment {
+    ($text:literal) => {};
+}
+
+pub(crate) use {atom, comment, constants};
