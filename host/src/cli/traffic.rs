@@ -14,7 +14,8 @@ use crate::study::{self, Traffic, Zipf};
 
 /// Make Zipf traffic with planted scans, and its truth
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  vhll traffic -o traffic.pcap --flows 1M --duration 5m")]
+#[command(after_help = "Examples:\n  vhll traffic -o traffic.pcap --flows 1M --duration 5m\n  \
+    vhll traffic -o crowd.pcap --answered --pairs 1M --scans 0 --sweeps 100 --sweep-size 254")]
 pub struct Args {
     /// A pcap, a file of pairs if the name ends in .csv, or - for a pcap on standard output
     #[arg(short, long, value_name = "FILE")]
@@ -25,13 +26,19 @@ pub struct Args {
     /// Background flows
     #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().flows)]
     flows: u32,
+    /// As many background flows as it takes to have N distinct pairs
+    #[arg(long, value_name = "N", value_parser = count::<u64>, conflicts_with = "flows")]
+    pairs: Option<u64>,
+    /// Make the background TCP handshakes and UDP exchanges, rather than bare ACKs
+    #[arg(long)]
+    answered: bool,
     /// The exponent of the Zipf law of their spreads
     #[arg(long, value_name = "X", default_value_t = Zipf::THESIS.exponent())]
     exponent: f64,
     /// The largest spread that the law allows
     #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Zipf::THESIS.largest())]
     largest: u32,
-    /// Packets for each distinct background pair
+    /// Packets, or exchanges, for each distinct background pair
     #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().repeats)]
     repeats: u32,
     /// The time that the packets are spread over
@@ -40,6 +47,12 @@ pub struct Args {
     /// Scans of SYNs: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000 addresses
     #[arg(long, value_name = "N", default_value_t = Traffic::default().scans)]
     scans: u32,
+    /// Sweeps of SYNs that nothing answers, each from a source of its own
+    #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().sweeps)]
+    sweeps: u32,
+    /// Addresses in each sweep
+    #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().sweep_size)]
+    sweep_size: u32,
     /// The same seed gives the same file
     #[arg(long, value_name = "N", value_parser = count::<u64>, default_value_t = 0)]
     seed: u64,
@@ -55,10 +68,25 @@ pub(super) fn save(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        let Self { output, truth, flows, exponent, largest, repeats, duration, scans, seed } = self;
+        let Self {
+            output,
+            truth,
+            flows,
+            pairs,
+            answered,
+            repeats,
+            duration,
+            scans,
+            sweeps,
+            sweep_size,
+            seed,
+            ..
+        } = self;
         let usage = |error: study::Error| Usage(error.to_string());
-        let zipf = Zipf::new(exponent, largest).map_err(usage)?;
-        let trace = Traffic { flows, zipf, repeats, duration, scans, seed }.trace().map_err(usage)?;
+        let zipf = Zipf::new(self.exponent, self.largest).map_err(usage)?;
+        let traffic =
+            Traffic { flows, pairs, answered, zipf, repeats, duration, scans, sweeps, sweep_size, seed };
+        let trace = traffic.trace().map_err(usage)?;
         let piped = atomic::is_stdout(&output);
         if piped && io::stdout().is_terminal() {
             bail!(Usage("a pcap is not for a terminal: give -o a file, or pipe it".into()));
@@ -73,8 +101,7 @@ impl Args {
         save(&output, |sink| if pairs { trace.write_pairs(sink) } else { trace.write_pcap(sink) })?;
         if let Some(truth) = truth {
             save(&truth, |sink| trace.write_truth(sink))?;
-            let (packets, truth) = (trace.packet_count(), truth.display());
-            tell(&format!("{packets} packets of {flows} flows and {scans} scans; the truth is in {truth}"));
+            tell(&format!("{}; the truth is in {}", trace.describe(), truth.display()));
         }
         Ok(())
     }

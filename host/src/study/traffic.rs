@@ -17,6 +17,9 @@ const DESTINATIONS: (u32, u32) = (0x6440_0000, 1 << 22);
 /// Scans come from 203.0.113.0/24 and go to 172.16.0.0/12.
 const SCANNERS: u32 = 0xcb00_7100;
 const TARGETS: u32 = 0xac10_0000;
+/// Sweeps come from 198.18.0.0/15, and go to the same targets.
+const SWEEPERS: u32 = 0xc612_0000;
+const TARGET_COUNT: u32 = 1 << 20;
 const SCANS: [(Kind, u32); 4] = [
     (Kind::AddressScan, 20_000),
     (Kind::AddressScan, 8000),
@@ -28,8 +31,13 @@ const SCANS: [(Kind, u32); 4] = [
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// Background flows, 2^24 at most. None of their packets is a SYN.
+    /// Background flows, 2^24 at most. Unless they are answered, their packets are bare ACKs.
     pub flows: u32,
+    /// Draws background flows until they have so many distinct pairs, whatever `flows` is.
+    pub pairs: Option<u64>,
+    /// Makes each background packet an exchange: a TCP handshake, or for a quarter of the sources a UDP
+    /// request and its reply. The servers that answer are not among [`Trace::flows`].
+    pub answered: bool,
     /// How many destinations each has, 2^22 at most.
     pub zipf: Zipf,
     /// Packets for each distinct background pair.
@@ -39,6 +47,10 @@ pub struct Traffic {
     /// Scans of SYNs, 250 at most: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000
     /// addresses. They do not overlap, and each lasts an eighth of its share of the time.
     pub scans: u32,
+    /// Sweeps of SYNs that nothing answers, 65,536 at most, one after another through the whole time.
+    pub sweeps: u32,
+    /// The addresses in each sweep, 2^20 at most.
+    pub sweep_size: u32,
     /// The same seed gives the same bytes.
     pub seed: u64,
 }
@@ -53,6 +65,10 @@ impl Default for Traffic {
             duration: Duration::from_secs(60),
             scans: 4,
             seed: 0,
+            pairs: None,
+            answered: false,
+            sweeps: 0,
+            sweep_size: 254,
         }
     }
 }
@@ -67,6 +83,8 @@ pub enum Kind {
     AddressScan,
     /// Tries many ports of one address.
     PortScan,
+    /// Tries one port of [`Traffic::sweep_size`] addresses.
+    Sweep,
 }
 
 /// The truth about one source.
@@ -83,38 +101,70 @@ pub struct Flow {
     pub kind: Kind,
 }
 
-/// One TCP segment.
+/// What a packet is. The discriminant is its TCP flags.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Segment {
+    Udp = 0,
+    Syn = 0x02,
+    Ack = 0x10,
+    SynAck = 0x12,
+}
+
+/// One TCP segment or UDP datagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Packet {
     /// Nanoseconds since 1970, in whole microseconds.
     pub time: u64,
     addresses: [u32; 2],
     ports: [u16; 2],
-    syn: bool,
+    segment: Segment,
 }
 
 impl Packet {
     /// A minimum Ethernet frame, without its frame check sequence.
     pub fn frame(&self) -> [u8; 60] {
-        let ([src, dst], flags) = (self.addresses, if self.syn { 0x5002 } else { 0x5010 });
+        let ([src, dst], flags) = (self.addresses, 0x5000 | self.segment as u16);
+        let udp = self.segment == Segment::Udp;
         let halves = [src >> 16, src, dst >> 16, dst].map(|half| half as u16);
         let checksum = |words: &[u16]| {
             let sum: u32 = words.iter().chain(&halves).map(|&word| u32::from(word)).sum();
             let sum = (sum & 0xffff) + (sum >> 16);
             !((sum + (sum >> 16)) as u16)
         };
-        let mut ip = [0x4500, 40, 0, 0x4000, 0x4006, 0];
+        let mut ip = [0x4500, 40, 0, 0x4000, if udp { 0x4011 } else { 0x4006 }, 0];
         ip[5] = checksum(&ip);
-        // The last word stands for the protocol and length of the pseudo-header until it is summed.
-        let mut tcp = [self.ports[0], self.ports[1], 0, 1, 0, u16::from(!self.syn), flags, 0x2000, 6 + 20];
-        tcp[8] = checksum(&tcp);
+        // The checksum's word stands for the protocol and length of the pseudo-header until it is summed.
+        let [sport, dport] = self.ports;
+        let (mut transport, sum) = match self.segment {
+            Segment::Udp => ([sport, dport, 20, 17 + 20, 0, 0, 0, 0, 0], 3),
+            segment => {
+                ([sport, dport, 0, 1, 0, u16::from(segment != Segment::Syn), flags, 0x2000, 6 + 20], 8)
+            }
+        };
+        transport[sum] = match checksum(&transport) {
+            0 if udp => 0xffff,
+            checksum => checksum,
+        };
         let ethernet = [0x0200, 0, 2, 0x0200, 0, 1, 0x0800];
         let mut frame = [0; 60];
-        let words = ethernet.iter().chain(&ip).chain(&halves).chain(&tcp);
+        let words = ethernet.iter().chain(&ip).chain(&halves).chain(&transport);
         for (bytes, word) in frame.as_chunks_mut().0.iter_mut().zip(words) {
             *bytes = word.to_be_bytes();
         }
         frame
+    }
+
+    /// This packet, then the rest of the exchange that it opens.
+    fn exchange(self) -> impl Iterator<Item = Self> {
+        let ([src, dst], [sport, dport]) = (self.addresses, self.ports);
+        let reply = Self { addresses: [dst, src], ports: [dport, sport], ..self };
+        let handshake = [Self { segment: Segment::SynAck, ..reply }, Self { segment: Segment::Ack, ..self }];
+        let rest = match self.segment {
+            Segment::Syn => handshake.map(Some),
+            Segment::Udp => [Some(reply), None],
+            Segment::Ack | Segment::SynAck => [None; 2],
+        };
+        std::iter::once(self).chain(rest.into_iter().flatten())
     }
 }
 
@@ -144,6 +194,8 @@ impl Traffic {
             ("the largest spread", self.zipf.largest(), 1, DESTINATIONS.1),
             ("repeats", self.repeats, 1, 100_000),
             ("scans", self.scans, 0, 250),
+            ("sweeps", self.sweeps, 0, 1 << 16),
+            ("the size of a sweep", self.sweep_size, 1, TARGET_COUNT),
         ] {
             if !(least..=most).contains(&value) {
                 return Err(Error(format!("{name} must be from {least} to {most}, not {value}")));
@@ -153,12 +205,19 @@ impl Traffic {
             return Err(Error("the duration must be a year at most".into()));
         }
         let (mut runs, mut first_flow, mut pairs) = (Vec::new(), 0, 0);
-        for (spread, flows) in self.zipf.draw(self.flows, self.seed).into_iter().rev() {
+        let drawn = match self.pairs {
+            Some(pairs) => self.zipf.draw_pairs(pairs, SOURCES.1, self.seed),
+            None => self.zipf.draw(self.flows, self.seed),
+        };
+        for (spread, flows) in drawn.into_iter().rev() {
             runs.push(Run { spread, flows, first_flow, first_pair: pairs });
             first_flow += flows;
             pairs += u64::from(spread) * u64::from(flows);
         }
-        Ok(Trace { traffic: *self, runs, pairs })
+        if self.pairs.is_some_and(|wanted| pairs < wanted) {
+            return Err(Error(format!("pairs must be at most the {pairs} that 2^24 of these flows have")));
+        }
+        Ok(Trace { traffic: Self { flows: first_flow, ..*self }, runs, pairs })
     }
 }
 
@@ -178,14 +237,33 @@ fn shuffle(mut value: u64, len: u64, key: u64) -> u64 {
     }
 }
 
+/// Two streams of packets in order of time, as one.
+fn interleave(
+    first: impl Iterator<Item = Packet>,
+    second: impl Iterator<Item = Packet>,
+) -> impl Iterator<Item = Packet> {
+    let (mut first, mut second) = (first.peekable(), second.peekable());
+    std::iter::from_fn(move || {
+        let until = second.peek().map_or(u64::MAX, |packet| packet.time);
+        first.next_if(|packet| packet.time <= until).or_else(|| second.next())
+    })
+}
+
 impl Trace {
-    /// Every source: the scans in order of time, then the background, largest first.
+    /// Every source: the scans and then the sweeps in order of time, then the background, largest first.
     pub fn flows(&self) -> impl Iterator<Item = Flow> {
         let scans = self.scans().map(|(scan, kind, size)| {
             let (spread, ports) = if kind == Kind::PortScan { (1, size) } else { (size, 1) };
             Flow { source: (SCANNERS + 1 + scan).into(), spread, ports, kind }
         });
-        scans.chain(self.runs.iter().flat_map(move |run| {
+        let Traffic { sweeps, sweep_size: spread, .. } = self.traffic;
+        let sweeps = (0..sweeps).map(move |sweep| Flow {
+            source: (SWEEPERS + 1 + sweep).into(),
+            spread,
+            ports: 1,
+            kind: Kind::Sweep,
+        });
+        scans.chain(sweeps).chain(self.runs.iter().flat_map(move |run| {
             (run.first_flow..run.first_flow + run.flows).map(move |flow| Flow {
                 source: self.source(flow).into(),
                 spread: run.spread,
@@ -198,16 +276,12 @@ impl Trace {
     /// Every packet, in order of time.
     pub fn packets(&self) -> impl Iterator<Item = Packet> {
         let count = self.pairs * u64::from(self.traffic.repeats);
-        let mut background = (0..count).map(move |number| self.background(number, count)).peekable();
-        let mut probes = (self.scans())
-            .flat_map(move |(scan, kind, size)| {
-                (0..size).map(move |probe| self.probe(scan, kind, probe, size))
-            })
-            .peekable();
-        std::iter::from_fn(move || {
-            let until = background.peek().map_or(u64::MAX, |packet| packet.time);
-            probes.next_if(|probe| probe.time <= until).or_else(|| background.next())
-        })
+        let background = (0..count).flat_map(move |number| self.background(number, count).exchange());
+        let probes = (self.scans()).flat_map(move |(scan, kind, size)| {
+            (0..size).map(move |probe| self.probe(scan, kind, probe, size))
+        });
+        let swept = u64::from(self.traffic.sweeps) * u64::from(self.traffic.sweep_size);
+        interleave(interleave(probes, (0..swept).map(move |number| self.sweep(number, swept))), background)
     }
 
     /// Writes the packets as a pcap file. Give it a buffered writer.
@@ -232,13 +306,26 @@ impl Trace {
     pub(crate) fn write_truth(&self, mut sink: impl Write) -> io::Result<()> {
         writeln!(sink, "flow,spread,ports,kind")?;
         self.flows().try_for_each(|Flow { source, spread, ports, kind }| {
-            let kind = ["background", "address-scan", "port-scan"][kind as usize];
+            let kind = ["background", "address-scan", "port-scan", "sweep"][kind as usize];
             writeln!(sink, "{source},{spread},{ports},{kind}")
         })
     }
 
-    pub(crate) fn packet_count(&self) -> u64 {
-        self.pairs * u64::from(self.traffic.repeats) + self.scans().map(|scan| u64::from(scan.2)).sum::<u64>()
+    /// How many packets, flows, scans and sweeps there are, in words.
+    pub(crate) fn describe(&self) -> String {
+        let Traffic { flows, scans, sweeps, repeats, .. } = self.traffic;
+        let count = |flow: Flow| match flow.kind {
+            Kind::Background => {
+                let packets = self.opening(flow.source.into(), 0, 0).exchange().count() as u64;
+                packets * u64::from(flow.spread) * u64::from(repeats)
+            }
+            _ => flow.spread.max(flow.ports).into(),
+        };
+        let packets: u64 = self.flows().map(count).sum();
+        match sweeps {
+            0 => format!("{packets} packets of {flows} flows and {scans} scans"),
+            _ => format!("{packets} packets of {flows} flows, {scans} scans and {sweeps} sweeps"),
+        }
     }
 
     /// The destination of a background flow's `element`-th pair.
@@ -266,11 +353,30 @@ impl Trace {
         let (within, spread) = (pair - run.first_pair, u64::from(run.spread));
         let source = self.source(run.first_flow + (within / spread) as u32);
         let destination = Self::destination(source, (within % spread) as u32);
+        self.opening(source, destination, self.time(number as f64 / count as f64))
+    }
+
+    /// The first packet of a background pair.
+    fn opening(&self, source: u32, destination: u32, time: u64) -> Packet {
+        let (segment, port) = match (self.traffic.answered, [443, 443, 80, 22][source as usize % 4]) {
+            (false, port) => (Segment::Ack, port),
+            (true, _) if source.is_multiple_of(4) => (Segment::Udp, 53),
+            (true, port) => (Segment::Syn, port),
+        };
+        let ports = [mix(source ^ mix(destination)) as u16 | 0xc000, port];
+        Packet { time, addresses: [source, destination], ports, segment }
+    }
+
+    /// One of the `count` probes of all the sweeps.
+    fn sweep(&self, number: u64, count: u64) -> Packet {
+        let size = u64::from(self.traffic.sweep_size);
+        let target =
+            (number / size * size.next_multiple_of(256) + 1 + number % size) % u64::from(TARGET_COUNT);
         Packet {
             time: self.time(number as f64 / count as f64),
-            addresses: [source, destination],
-            ports: [mix(source ^ mix(destination)) as u16 | 0xc000, [443, 443, 80, 22][source as usize % 4]],
-            syn: false,
+            addresses: [SWEEPERS + 1 + (number / size) as u32, TARGETS + target as u32],
+            ports: [40_000, 445],
+            segment: Segment::Syn,
         }
     }
 
@@ -281,7 +387,7 @@ impl Trace {
             time: self.time(turn / f64::from(self.traffic.scans)),
             addresses: [SCANNERS + 1 + scan, TARGETS + ((scan % 16) << 16) + 1 + host],
             ports: [40_000, port],
-            syn: true,
+            segment: Segment::Syn,
         }
     }
 }

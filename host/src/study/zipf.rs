@@ -52,11 +52,27 @@ impl Zipf {
 
     /// Draws the spreads of `flows` flows, as how many have each spread.
     pub fn draw(self, flows: u32, seed: u64) -> BTreeMap<u32, u32> {
-        let law = rand_distr::Zipf::new(self.largest.into(), self.exponent).expect("checked by Zipf::new");
-        let mut counts = BTreeMap::new();
-        for spread in law.sample_iter(Pcg64Mcg::seed_from_u64(seed)).take(flows as usize) {
-            *counts.entry((spread as u32).min(self.largest)).or_default() += 1;
-        }
-        counts
+        tally(self.spreads(seed).take(flows as usize))
     }
+
+    /// Draws flows until they have `pairs` in all, or there are `most` of them. The last is cut to fit.
+    pub(super) fn draw_pairs(self, pairs: u64, most: u32, seed: u64) -> BTreeMap<u32, u32> {
+        tally(self.spreads(seed).take(most as usize).scan(pairs, |left, spread| {
+            let spread = u64::from(spread).min(*left);
+            *left -= spread;
+            (spread > 0).then_some(spread as u32)
+        }))
+    }
+
+    fn spreads(self, seed: u64) -> impl Iterator<Item = u32> {
+        let law = rand_distr::Zipf::new(self.largest.into(), self.exponent).expect("checked by Zipf::new");
+        law.sample_iter(Pcg64Mcg::seed_from_u64(seed))
+            .map(move |spread: f64| (spread as u32).min(self.largest))
+    }
+}
+
+fn tally(spreads: impl Iterator<Item = u32>) -> BTreeMap<u32, u32> {
+    let mut counts = BTreeMap::new();
+    spreads.for_each(|spread| *counts.entry(spread).or_default() += 1);
+    counts
 }
