@@ -3,25 +3,87 @@
 use std::hint::black_box;
 
 use vhll::batch::{Kernel, add_pairs};
-use vhll::estimate::{Estimates, Estimator};
+use vhll::estimate::{Estimates, Estimator, Summary};
 use vhll::refmodel::{Key, Settings, Shape, Sketch};
 use vhll::study::Zipf;
 
+use crate::updates::designs;
 use crate::{race, row, seconds};
 
 const FLOWS: u32 = 1_000_000;
 /// The scalar path is timed on every tenth flow, and scaled.
 const STRIDE: usize = 10;
 
-pub fn run() {
-    let drawn = Zipf::THESIS.draw(FLOWS, 1).into_iter();
+/// A sketch of so many of the thesis's flows.
+fn sketch(mut empty: Sketch, flows: u32) -> Sketch {
+    let drawn = Zipf::THESIS.draw(flows, 1).into_iter();
     let spreads = drawn.flat_map(|(spread, flows)| std::iter::repeat_n(spread, flows as usize));
     let pairs = (0..).zip(spreads).flat_map(|(flow, spread)| (0..spread).map(move |element| (flow, element)));
-    let mut sketch = Sketch::new(Shape::default(), Settings::default());
-    add_pairs(&mut sketch, &pairs.collect::<Vec<_>>());
+    add_pairs(&mut empty, &pairs.collect::<Vec<_>>());
+    empty
+}
+
+pub fn run() {
     let flows: Vec<_> = (0..FLOWS.into()).map(Key::from).collect();
     let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    one_core.install(|| rows(&sketch, &flows));
+    one_core.install(|| {
+        epochs();
+        narrow(&flows);
+        rows(&sketch(Sketch::new(Shape::default(), Settings::default()), FLOWS), &flows);
+    });
+}
+
+/// All that `watch` asks of the estimates when an epoch closes.
+fn epochs() {
+    let scans = Shape::new(1 << 20, 512, 1 << 15, 144).unwrap();
+    for (name, shape, threshold) in
+        [("default shape", Shape::default(), 1000.0), ("2^20 registers", scans, 200.0)]
+    {
+        for flows in [FLOWS / 30, FLOWS / 3, FLOWS] {
+            let sketch = sketch(Sketch::new(shape, Settings::default()), flows);
+            let summary = Summary::of(&sketch);
+            let ask = |all: Estimates| {
+                drop(black_box((all.largest(10), all.top(None, Some(threshold)), all.health())))
+            };
+            let [kept, fresh, every] = race([
+                &mut || seconds(|| ask(Estimates::with_summary(&sketch, &summary, Estimator::Auto))),
+                &mut || seconds(|| ask(Estimates::new(&sketch, Estimator::Auto))),
+                &mut || seconds(|| drop(black_box(Estimates::new(&sketch, Estimator::Auto).top(None, None)))),
+            ]);
+            row(
+                &format!("An epoch's estimates, {name}, threshold {threshold}, {flows} flows"),
+                &format!("{:.2} ms", 1e3 * kept),
+                &format!(
+                    "{:.2} ms with no summary; {:.1} ms for every sampled flow",
+                    1e3 * fresh,
+                    1e3 * every
+                ),
+                if shape == Shape::default() { "under 1.5 ms" } else { "" },
+            );
+        }
+    }
+}
+
+fn narrow(flows: &[Key]) {
+    let given =
+        |sketch: &Sketch| seconds(|| drop(black_box(Estimates::new(sketch, Estimator::Auto).flows(flows))));
+    let top = |sketch: &Sketch| {
+        seconds(|| drop(black_box(Estimates::new(sketch, Estimator::Auto).top(None, Some(1000.0)))))
+    };
+    for (name, sketches) in designs() {
+        let [a, b, c] = sketches.map(|empty| sketch(empty, FLOWS));
+        for (work, time) in
+            [("Estimating 10^6 flows", &given as &dyn Fn(&Sketch) -> f64), ("`top --threshold 1000`", &top)]
+        {
+            let [narrow, five, planned] = race([&mut || time(&a), &mut || time(&b), &mut || time(&c)]);
+            let against = format!(
+                "{:.2}× as fast as five bits with its `k`; {:.2}× as their plan",
+                five / narrow,
+                planned / narrow
+            );
+            row(&format!("{work}, {name}"), &format!("{:.1} ms", 1e3 * narrow), &against, "0.8×");
+        }
+    }
 }
 
 fn rows(sketch: &Sketch, flows: &[Key]) {

@@ -6,12 +6,28 @@ use foldhash::{HashMap, HashSet};
 use rand::{Rng, SeedableRng};
 use vhll::batch::Kernel;
 use vhll::refmodel::{Key, Settings, Shape, Sketch};
+use vhll::study::Plan;
 
 use crate::{race, row, seconds};
 
 const PAIRS: usize = 10_000_000;
 const DISTINCT: usize = 2_500_000;
 const FLOWS: usize = 1_000_000;
+
+/// Empty sketches of equal memory: `plan`'s narrow design, five bits with the same `k` and slots and no
+/// cap, and `plan`'s five-bit design.
+pub fn designs() -> impl Iterator<Item = (String, [Sketch; 3])> {
+    [(170, 1..=5), (170, 2..=2), (1024, 1..=5)].into_iter().map(|(kib, bits)| {
+        let plan = Plan::search(kib << 13, 32, 3_000_000, 1000, bits).unwrap();
+        let (shape, mut settings) = (plan.shape, Settings::default());
+        let registers = shape.registers() * shape.register_bits() / 5;
+        let five = Shape::new(registers, shape.per_flow(), shape.slots(), 32).unwrap();
+        let planned = Plan::new(kib << 13, 32, 3_000_000, 1000).unwrap().shape;
+        settings.floor = plan.floor;
+        let name = format!("{}-bit registers in {kib} KiB", shape.register_bits());
+        (name, [shape, five, planned].map(|shape| Sketch::new(shape, settings)))
+    })
+}
 
 pub fn run() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
@@ -67,5 +83,11 @@ pub fn run() {
             true => row(&work, &rate(time), &against, target),
             false => row(&work, "not on this processor", "", ""),
         }
+    }
+    for (name, [narrow, _, five]) in designs() {
+        let timed = |mut sketch: Sketch| seconds(|| Kernel::best().add_pairs(black_box(&mut sketch), pairs));
+        let [narrow, five] = race([&mut || timed(narrow.clone()), &mut || timed(five.clone())]);
+        let against = format!("{:.2}× as fast as the plan for five bits", five / narrow);
+        row(&format!("Updates from pairs, {name}"), &rate(narrow), &against, "0.8×");
     }
 }

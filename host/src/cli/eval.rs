@@ -13,7 +13,7 @@ use super::traffic::save;
 use crate::estimate::Estimator;
 use crate::report::text::tell;
 use crate::study::table::Format;
-use crate::study::{Findings, Study, against_exact};
+use crate::study::{Findings, Part, Study, against_exact};
 
 /// Rerun the thesis's accuracy study, or score the estimators on your own input
 #[derive(clap::Args)]
@@ -34,6 +34,9 @@ pub struct Args {
     /// Flows in each trace
     #[arg(long, value_name = "N", value_parser = count::<u32>, default_value = "1M", conflicts_with = "inputs")]
     flows: u32,
+    /// Run only this part of the study
+    #[arg(long, value_enum, conflicts_with = "inputs")]
+    part: Option<Part>,
     /// One more estimator to score on the input; may be repeated
     #[arg(long, value_name = "NAME", requires = "inputs")]
     estimator: Vec<Estimator>,
@@ -65,10 +68,26 @@ impl Args {
             if !(1..=100_000).contains(&self.traces) || !(1000..=1 << 24).contains(&self.flows) {
                 bail!(Usage("the study takes 1 to 100,000 traces of 1,000 to 2^24 flows".into()));
             }
+            if shape.is_narrow() {
+                bail!(Usage(
+                    "the thesis's estimators need five-bit registers; --part narrow chooses its own shapes, \
+                     and any shape can be scored on an INPUT"
+                        .into()
+                ));
+            }
             make_folder()?;
-            Study::run(shape, if self.quick { 2 } else { self.traces }, self.flows, seed.unwrap_or(0))
+            Study::run(
+                shape,
+                if self.quick { 2 } else { self.traces },
+                self.flows,
+                seed.unwrap_or(0),
+                self.part,
+            )
         } else {
             let (snapshot, exact) = self.source.load_exact(&self.inputs)?;
+            for estimator in &self.estimator {
+                estimator.check(snapshot.sketch.shape()).map_err(|error| Usage(error.to_string()))?;
+            }
             let flows = exact.flows();
             ensure!(!flows.is_empty(), "no pair was counted, so there is nothing to score");
             make_folder()?;

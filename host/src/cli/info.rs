@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::options::load_snapshots;
 use crate::estimate::{Estimates, Estimator};
-use crate::report::text::{grouped, terminal};
+use crate::report::text::{grouped, terminal, warn};
 use crate::report::{self, figure, timestamp};
 use crate::snapshot::{Snapshot, format};
 
@@ -31,7 +31,7 @@ enum Format {
     Csv,
 }
 
-fn describe(snapshot: &Snapshot) -> Value {
+fn describe(snapshot: &Snapshot, estimates: &Estimates) -> Value {
     let sketch = &snapshot.sketch;
     let (shape, settings, [flow, element]) = (sketch.shape(), sketch.settings(), snapshot.roles());
     json!({
@@ -52,12 +52,13 @@ fn describe(snapshot: &Snapshot) -> Value {
         "packets": sketch.counters.packets,
         "counted": sketch.counters.counted,
         "skipped": report::skipped_json(&sketch.counters),
-        "distinct_pairs": figure(Estimates::new(sketch, Estimator::default()).distinct_pairs()),
+        "distinct_pairs": figure(estimates.distinct_pairs()),
         "registers_used": sketch.pool.registers().iter().filter(|&&rank| rank > 0).count(),
         "slots_used": sketch.sample.entries().count(),
         "register_bits": shape.register_bits(),
         "step": shape.is_narrow().then_some(shape.step()),
         "floor": shape.is_narrow().then_some(settings.floor),
+        "better_floor": estimates.health().better_floor,
         "cap": shape.cap(),
     })
 }
@@ -76,7 +77,10 @@ fn flatten(path: &str, value: &Value) -> Vec<(String, Value)> {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        let description = describe(&load_snapshots(&[self.input])?);
+        let snapshot = load_snapshots(&[self.input])?;
+        let estimates = Estimates::new(&snapshot.sketch, Estimator::default());
+        estimates.floor_advice().inspect(|advice| warn(advice));
+        let description = describe(&snapshot, &estimates);
         let fields = flatten("", &description);
         let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         report::print(|out| match self.format {

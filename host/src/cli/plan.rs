@@ -1,6 +1,7 @@
 //! `vhll plan`.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 
 use bytesize::ByteSize;
 use serde_json::{Value, json};
@@ -8,15 +9,16 @@ use vhll_refmodel::Shape;
 use vhll_refmodel::cli::count;
 
 use super::Usage;
-use crate::estimate::options;
-use crate::report;
 use crate::report::text::{grouped, warn};
 use crate::study::Plan;
 use crate::study::table::{Format, Table, figure, row};
+use crate::{estimate, report};
 
 /// Find the best shape for a memory budget, and the error and detection to expect
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  vhll plan --memory 170KiB --pairs 3M --threshold 1000 --key-bits 32")]
+#[command(
+    after_help = "Example:\n  vhll plan --memory 170KiB --pairs 3M --threshold 1000 --key-bits 32 --register-bits auto"
+)]
 pub struct Args {
     /// The memory of one bank, such as 170KiB or 4Mbit; the core has two banks
     #[arg(long, value_name = "SIZE", value_parser = bits)]
@@ -30,6 +32,10 @@ pub struct Args {
     /// Room for a flow key: 32 holds an IPv4 address, 296 any five-tuple
     #[arg(long, value_name = "B", default_value_t = Shape::default().key_bits())]
     key_bits: u32,
+    /// Bits in a register, 1 to 5, or auto for the best; the step, the floor and a cap are then chosen too
+    /// [default: five bits and no cap]
+    #[arg(long, value_name = "auto|N", value_parser = register_bits)]
+    register_bits: Option<RangeInclusive<u32>>,
     /// How the plan is written
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -43,19 +49,33 @@ fn bits(text: &str) -> Result<u64, String> {
     }
 }
 
+fn register_bits(text: &str) -> Result<RangeInclusive<u32>, String> {
+    let (least, most) = Shape::REGISTER_BITS;
+    match text.parse() {
+        Ok(bits) if (least..=most).contains(&bits) => Ok(bits..=bits),
+        _ if text.eq_ignore_ascii_case("auto") => Ok(least..=most),
+        _ => Err(format!("write auto, or a number from {least} to {most}")),
+    }
+}
+
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        let Self { memory, pairs, threshold, key_bits, format } = self;
+        let Self { memory, pairs, threshold, key_bits, register_bits, format } = self;
         let threshold = threshold.unwrap_or(pairs.min(1000));
-        let plan = Plan::new(memory, key_bits, pairs, threshold).map_err(|error| Usage(error.to_string()))?;
-        let shape = plan.shape;
+        let searched = register_bits.is_some();
+        let plan = match register_bits {
+            Some(bits) => Plan::search(memory, key_bits, pairs, threshold, bits),
+            None => Plan::new(memory, key_bits, pairs, threshold),
+        };
+        let plan = plan.map_err(|error| Usage(error.to_string()))?;
+        let (shape, options) = (plan.shape, plan.options());
         let spreads = [0.5, 1.0, 1.25, 1.5, 2.0, 10.0].map(|times| (threshold as f64 * times).ceil());
         let rows = spreads
             .chunk_by(|a, b| a == b)
             .map(|n| row(n[0] as u64, [plan.error(n[0]), plan.detection(n[0])]));
         let title = "The relative standard error of a flow, and its chance of being listed:";
         let by_size = Table::new("by_size", title, "spread relative_error detection", rows);
-        let summary = [
+        let mut summary = vec![
             ("registers", json!(shape.registers())),
             ("per_flow", json!(shape.per_flow())),
             ("slots", json!(shape.slots())),
@@ -68,9 +88,20 @@ impl Args {
             ("precision", figure(plan.precision)),
             ("f1", figure(plan.f1())),
         ];
+        if searched {
+            summary.extend([
+                ("register_bits", json!(shape.register_bits())),
+                ("step", json!(shape.step())),
+                ("floor", json!(plan.floor)),
+                ("cap", json!(shape.cap())),
+            ]);
+        }
         let write = |out: &mut dyn Write| match format {
             Format::Json => {
-                let all: Value = summary.into_iter().chain([(by_size.name, by_size.json())]).collect();
+                let all: Value = summary
+                    .into_iter()
+                    .chain([("options", json!(options)), (by_size.name, by_size.json())])
+                    .collect();
                 writeln!(out, "{all:#}")
             }
             Format::Csv => {
@@ -81,7 +112,12 @@ impl Args {
                 let size = ByteSize::b(shape.memory_bits().div_ceil(8));
                 let [pairs, threshold] = [pairs, threshold].map(grouped);
                 let [recall, precision] = [plan.recall, plan.precision].map(|share| 100.0 * share);
-                writeln!(out, "{} --key-bits {key_bits}\n\nOne bank takes {size}.", options(shape))?;
+                writeln!(out, "{}\n", options.join(" "))?;
+                if searched {
+                    // The floor is a setting, which the host gives to the core at run time.
+                    writeln!(out, "vhll-gen -o rtl {} --key-bits {key_bits}\n", estimate::options(shape))?;
+                }
+                writeln!(out, "One bank takes {size}.")?;
                 writeln!(
                     out,
                     "Among {pairs} distinct pairs, top lists {recall:.1}% of the flows of {threshold} or more,"

@@ -8,14 +8,18 @@ use vhll_refmodel::hash::flow_digest;
 
 use super::gather::{self, LANES};
 use super::histogram::Histogram;
-use super::shrink::Candidate;
+use super::narrow::Registers;
+use super::sampled::Held;
+use super::shrink::{Candidate, Evidence};
 use super::solve::{Counts, Solver, joint};
 use super::{Estimate, Estimates, Estimator, Likelihood};
 use crate::batch::Kernel;
 
 pub(super) struct Engine {
     /// Always one that the processor has.
-    kernel: Kernel,
+    pub(super) kernel: Kernel,
+    /// Whether the caller chose it.
+    chosen: bool,
     /// The pool, laid out for the kernel when it is first needed.
     #[cfg(target_arch = "x86_64")]
     permutes: std::sync::OnceLock<Option<gather::Permutes>>,
@@ -27,6 +31,7 @@ impl Default for Engine {
     fn default() -> Self {
         Self {
             kernel: Kernel::best(),
+            chosen: false,
             #[cfg(target_arch = "x86_64")]
             permutes: Default::default(),
             #[cfg(target_arch = "x86_64")]
@@ -39,7 +44,7 @@ impl Default for Engine {
 /// so that it is compiled once for each kernel.
 pub(super) trait Job: Sync {
     type Out: Copy + Send;
-    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Self::Out; L];
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[Held; L]) -> [Self::Out; L];
 }
 
 pub(super) struct Values;
@@ -51,7 +56,7 @@ impl Job for Histograms {
     type Out = Histogram;
 
     #[inline(always)]
-    fn run<const L: usize>(&self, _: &Estimates, counts: &Counts<L>, _: &[f32; L]) -> [Histogram; L] {
+    fn run<const L: usize>(&self, _: &Estimates, counts: &Counts<L>, _: &[Held; L]) -> [Histogram; L] {
         from_fn(|lane| Histogram(from_fn(|rank| counts[rank][lane].into())))
     }
 }
@@ -60,31 +65,42 @@ impl Job for Candidates {
     type Out = Candidate;
 
     #[inline(always)]
-    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Candidate; L] {
-        let solver = of.solver(counts);
-        let fits = solver.fits(&solver.mle());
-        let roots = joint(&fits, held, of.sampled.rate, of.k());
-        let mut candidates = fits.map(|fit| Candidate { fit, held: 0.0, plain: Estimate::default() });
-        for (lane, candidate) in candidates.iter_mut().enumerate() {
-            candidate.held = held[lane].into();
-            candidate.plain = Estimate::new([0, 1, 2].map(|root| roots[root][lane].into()), candidate.held);
-        }
-        candidates
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[Held; L]) -> [Candidate; L] {
+        let (pools, roots) = if of.sketch.shape().is_narrow() {
+            let levels = from_fn(|lane| Evidence::Levels(from_fn(|level| counts[level][lane])));
+            (levels, of.narrow(counts, held, 3))
+        } else {
+            let solver = of.solver(counts);
+            let fits = solver.fits(&solver.mle());
+            (fits.map(Evidence::Ranks), joint(&fits, held, of.k()))
+        };
+        let plain = rounded(&roots, held);
+        from_fn(|lane| Candidate { pool: pools[lane], held: held[lane], plain: plain[lane] })
     }
+}
+
+#[inline(always)]
+fn rounded<const L: usize>(roots: &[[f32; L]; 3], held: &[Held; L]) -> [Estimate; L] {
+    let mut estimates = [Estimate::default(); L];
+    for (lane, estimate) in estimates.iter_mut().enumerate() {
+        *estimate = Estimate::new([0, 1, 2].map(|root| roots[root][lane].into()), held[lane].slots.into());
+    }
+    estimates
 }
 
 impl Job for Values {
     type Out = f64;
 
     #[inline(always)]
-    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [f64; L] {
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[Held; L]) -> [f64; L] {
         let mut values = match of.estimator {
+            _ if of.sketch.shape().is_narrow() => of.narrow(counts, held, 1)[0].map(f64::from),
             Estimator::Auto => Candidates.run(of, counts, held).map(|candidate| candidate.plain.estimate),
             Estimator::Mle => of.solver(counts).mle().map(f64::from),
             _ => of.thesis(counts, held),
         };
         for (value, &held) in values.iter_mut().zip(held) {
-            *value = Estimate::new([*value; 3], held.into()).estimate;
+            *value = Estimate::new([*value; 3], held.slots.into()).estimate;
         }
         values
     }
@@ -94,7 +110,10 @@ impl Job for Intervals {
     type Out = Estimate;
 
     #[inline(always)]
-    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[f32; L]) -> [Estimate; L] {
+    fn run<const L: usize>(&self, of: &Estimates, counts: &Counts<L>, held: &[Held; L]) -> [Estimate; L] {
+        if of.sketch.shape().is_narrow() {
+            return rounded(&of.narrow(counts, held, 3), held);
+        }
         if of.estimator == Estimator::Auto {
             return Candidates.run(of, counts, held).map(|candidate| candidate.plain);
         }
@@ -106,7 +125,7 @@ impl Job for Intervals {
         let mut estimates = [Estimate::default(); L];
         for (lane, fit) in solver.fits(&mle).iter().enumerate() {
             let [low, high] = fit.interval(of.k());
-            estimates[lane] = Estimate::new([values[lane], low.into(), high.into()], held[lane].into());
+            estimates[lane] = Estimate::new([values[lane], low.into(), high.into()], held[lane].slots.into());
         }
         estimates
     }
@@ -117,6 +136,7 @@ impl Estimates<'_> {
     /// lacks it.
     pub fn with_kernel(mut self, kernel: Kernel) -> Self {
         self.engine.kernel = if kernel.is_available() { kernel } else { Kernel::Portable };
+        self.engine.chosen = true;
         self
     }
 
@@ -135,9 +155,17 @@ impl Estimates<'_> {
         Solver::new(counts, &self.pool, self.sketch.shape().per_flow())
     }
 
+    /// The first `wanted` of the estimate and the ends of its interval, for narrow registers.
+    #[inline(always)]
+    fn narrow<const L: usize>(&self, counts: &Counts<L>, held: &[Held; L], wanted: usize) -> [[f32; L]; 3] {
+        let registers = Registers::new(counts, &self.pool, self.scale, self.sketch.shape().per_flow());
+        let held = if self.estimator == Estimator::Auto { *held } else { registers.if_saturated(held) };
+        registers.joint(&held, wanted)
+    }
+
     /// The estimators that are a formula of the thesis.
     #[inline(always)]
-    fn thesis<const L: usize>(&self, counts: &Counts<L>, held: &[f32; L]) -> [f64; L] {
+    fn thesis<const L: usize>(&self, counts: &Counts<L>, held: &[Held; L]) -> [f64; L] {
         let Some((mean, line)) = &self.line else {
             return Histograms.run(self, counts, held).map(|flow| match self.estimator {
                 Estimator::Bisect if f64::from(flow.0[0]) < flow.len() => {
@@ -160,46 +188,55 @@ impl Estimates<'_> {
 
     pub(super) fn one<J: Job>(&self, job: &J, flow: &Key) -> J::Out {
         let counts = Histogram::of_flow(self.sketch, flow).0.map(|count| [count as u16]);
-        job.run(self, &counts, &[self.sampled.slots_of(flow) as f32])[0]
+        job.run(self, &counts, &[self.held(flow)])[0]
     }
 
     pub(super) fn many<J: Job>(&self, job: &J, flows: &[Key]) -> Vec<J::Out> {
         if flows.len() < LANES / 4 {
             return flows.iter().map(|flow| self.one(job, flow)).collect();
         }
-        let batches = flows.par_chunks(LANES).with_min_len(16).map(|flows| self.batch(job, flows));
+        // Laying the pool out for the vector kernels pays only if each register is then read a few times.
+        let lay_out = self.engine.chosen || flows.len() >= 2 * self.sketch.shape().columns() as usize;
+        let batches = flows.par_chunks(LANES).with_min_len(16).map(|flows| self.batch(job, flows, lay_out));
         let mut results = batches.collect::<Vec<_>>().into_flattened();
         results.truncate(flows.len());
         results
     }
 
-    fn batch<J: Job>(&self, job: &J, flows: &[Key]) -> [J::Out; LANES] {
-        let (mut digests, mut held) = ([0; LANES], [0.0; LANES]);
+    fn batch<J: Job>(&self, job: &J, flows: &[Key], lay_out: bool) -> [J::Out; LANES] {
+        let (mut digests, mut held) = ([0; LANES], [Held::new(0, self.rate); LANES]);
         for (lane, flow) in flows.iter().enumerate() {
             digests[lane] = flow_digest(self.sketch.shape(), self.sketch.settings().seed, flow);
-            held[lane] = self.sampled.slots_of(flow) as f32;
+            held[lane] = self.held(flow);
         }
         match self.engine.kernel {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the engine holds only kernels whose instructions the processor has.
-            Kernel::Avx512 => unsafe { self.batch_avx512(job, &digests, &held) },
+            Kernel::Avx512 => unsafe { self.batch_avx512(job, &digests, &held, lay_out) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            Kernel::Avx2 => unsafe { self.batch_avx2(job, &digests, &held) },
+            Kernel::Avx2 => unsafe { self.batch_avx2(job, &digests, &held, lay_out) },
             _ => job.run(self, &gather::by_loads(self.sketch, &digests), &held),
         }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn batch_avx2<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
-        job.run(self, &self.counts_avx2(digests), held)
+    fn batch_avx2<J: Job>(
+        &self,
+        job: &J,
+        digests: &[u32; LANES],
+        held: &[Held; LANES],
+        lay_out: bool,
+    ) -> [J::Out; LANES] {
+        job.run(self, &self.counts_avx2(digests, lay_out), held)
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn counts_avx2(&self, digests: &[u32; LANES]) -> Counts<LANES> {
-        match self.engine.shuffles.get_or_init(|| gather::Shuffles::new(self.sketch, &self.pool)) {
+    fn counts_avx2(&self, digests: &[u32; LANES], lay_out: bool) -> Counts<LANES> {
+        let new = || gather::Shuffles::new(self.sketch, &self.summary.pool);
+        match lay_out.then(|| self.engine.shuffles.get_or_init(new).as_ref()).flatten() {
             Some(shuffles) => shuffles.counts(self.sketch, digests),
             None => gather::by_loads(self.sketch, digests),
         }
@@ -207,11 +244,18 @@ impl Estimates<'_> {
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-    fn batch_avx512<J: Job>(&self, job: &J, digests: &[u32; LANES], held: &[f32; LANES]) -> [J::Out; LANES] {
-        let counts = match self.engine.permutes.get_or_init(|| gather::Permutes::new(self.sketch)) {
+    fn batch_avx512<J: Job>(
+        &self,
+        job: &J,
+        digests: &[u32; LANES],
+        held: &[Held; LANES],
+        lay_out: bool,
+    ) -> [J::Out; LANES] {
+        let new = || gather::Permutes::new(self.sketch);
+        let counts = match lay_out.then(|| self.engine.permutes.get_or_init(new).as_ref()).flatten() {
             // SAFETY: there are permutes only if the processor has them.
             Some(permutes) => unsafe { permutes.counts(digests) },
-            None => self.counts_avx2(digests),
+            None => self.counts_avx2(digests, lay_out),
         };
         job.run(self, &counts, held)
     }

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use vhll_refmodel::Shape;
+
 use super::{Calibration, Theta, Xi};
 
 /// Which estimator to use. It parses from, and prints as, the value of `--estimator`.
@@ -46,6 +48,17 @@ pub struct BadEstimator(pub(crate) String);
 impl Estimator {
     /// `vhll`: virtual HyperLogLog.
     pub const VHLL: Self = Self::Virtual(Theta::HARMONIC, Xi::Closed, Total::Pool);
+
+    /// Refuses narrow registers, unless this is `auto` or `mle`: the others need every rank.
+    pub fn check(self, shape: Shape) -> Result<(), BadEstimator> {
+        if !shape.is_narrow() || matches!(self, Self::Auto | Self::Mle) {
+            return Ok(());
+        }
+        Err(BadEstimator(format!(
+            "the estimator {self} needs five-bit registers, and this sketch has register-bits {}: use auto or mle",
+            shape.register_bits()
+        )))
+    }
 }
 
 fn number(text: &str) -> Result<f64, BadEstimator> {

@@ -6,7 +6,8 @@ use vhll_refmodel::{Key, Pool, Sketch};
 /// The values that a register can hold.
 pub(crate) const LEVELS: usize = Pool::MAX_RANK as usize + 1;
 
-/// How many of a set of registers hold each rank.
+/// How many of a set of registers hold each rank. Narrow registers hold levels instead, to which its
+/// estimators do not apply.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Histogram(pub(crate) [u32; LEVELS]);
 
@@ -47,6 +48,13 @@ impl Histogram {
     /// What is left when `part` is taken away.
     pub fn without(&self, part: &Self) -> Self {
         Self(std::array::from_fn(|rank| self.0[rank].saturating_sub(part.0[rank])))
+    }
+
+    /// With every register above `top` counted as `top`.
+    pub(crate) fn saturating_at(mut self, top: usize) -> Self {
+        self.0[top] = self.0[top..].iter().sum();
+        self.0[top + 1..].fill(0);
+        self
     }
 
     pub(crate) fn len(&self) -> f64 {

@@ -4,6 +4,7 @@
 //! which is at most `i` with probability `exp(−n·w_i)`, `w_i = 1 / (k·2^i)`.
 
 use super::histogram::{Histogram, LEVELS};
+use super::scale::Scale;
 
 const TOP: usize = LEVELS - 1;
 
@@ -18,7 +19,7 @@ impl Likelihood {
     /// The thesis takes the whole pool as `noise`; [`super::Estimates`] takes the pool
     /// [`without`](Histogram::without) the flow. An empty histogram means no noise.
     pub fn new(flow: &Histogram, noise: &Histogram) -> Self {
-        Self { flow: *flow, noise: Noise::new(noise.cdf(), flow.len()) }
+        Self { flow: *flow, noise: Noise::new(Scale::RANKS, noise.cdf(), flow.len()) }
     }
 
     /// The log-likelihood of a spread above 0, up to a constant. A saturated register has the
@@ -70,25 +71,26 @@ impl Likelihood {
 pub(crate) struct Noise {
     /// `F(i − 1) / F(i)`: the chance that noise of at most `i` is less than `i`.
     below: [f64; LEVELS],
+    scale: Scale,
     k: f64,
 }
 
 impl Noise {
-    pub(crate) fn new(cdf: [f64; LEVELS], k: f64) -> Self {
+    pub(crate) fn new(scale: Scale, cdf: [f64; LEVELS], k: f64) -> Self {
         let below = std::array::from_fn(|i| if i > 0 && cdf[i] > 0.0 { cdf[i - 1] / cdf[i] } else { 0.0 });
-        Self { below, k }
+        Self { below, scale, k }
     }
 
-    /// Reaching the top rank is as likely as reaching the one before and no more.
-    fn weight(&self, rank: usize) -> f64 {
-        1.0 / (self.k * f64::from(1u32 << rank.min(TOP - 1)))
+    /// `w_i`. Rank 0 has the weight of all the others, as it takes a miss of them all.
+    fn weight(&self, level: usize) -> f64 {
+        (if level == 0 { self.scale.above(0) } else { self.scale.exactly(level) }) / self.k
     }
 
     /// One over the root of the Fisher information. From the top rank down, the registers that are at
     /// most `i` make a binomial trial of being less than `i`.
     pub(crate) fn bound(&self, spread: f64) -> f64 {
         let (mut registers, mut information) = (self.k, 0.0);
-        for rank in (1..LEVELS).rev() {
+        for rank in (1..=self.scale.top).rev() {
             let (weight, below) = (self.weight(rank), self.below[rank]);
             let growth = (spread * weight).exp_m1();
             information += registers * weight * weight * below / (growth + (1.0 - below));

@@ -20,30 +20,35 @@
 
 mod engine;
 mod estimator;
+mod floor;
 mod gather;
 mod health;
 mod histogram;
 mod likelihood;
+mod narrow;
 mod sampled;
+mod scale;
+mod screen;
 mod shrink;
 mod solve;
+mod summary;
 mod theta;
+mod top;
 
-use std::cmp::Reverse;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use vhll_refmodel::{Key, Shape, Sketch};
 
-use engine::{Candidates, Engine, Intervals, Values};
+use engine::{Engine, Intervals, Values};
 pub use estimator::{BadEstimator, Estimator, Total};
 pub use health::Health;
 pub use histogram::Histogram;
 pub use likelihood::Likelihood;
 pub(crate) use likelihood::Noise;
-use sampled::Sampled;
-pub(crate) use sampled::{expected_rate, joint_deviation};
-use shrink::Prior;
+pub(crate) use sampled::{capped_rate, expected_rate, joint_deviation};
+pub(crate) use scale::Scale;
+pub use summary::Summary;
 pub(crate) use theta::Mean;
 pub use theta::{Calibration, Theta, Xi};
 
@@ -76,29 +81,60 @@ impl Estimate {
 pub struct Estimates<'a> {
     sketch: &'a Sketch,
     estimator: Estimator,
+    summary: Cow<'a, Summary>,
+    scale: Scale,
+    /// With nothing above the scale's top.
     pool: Histogram,
-    sampled: Arc<Sampled>,
+    /// The chance that one more pair, of a new flow, would take a slot.
+    rate: f64,
     /// For the estimators that scale a generalised mean.
     line: Option<(Mean, Calibration)>,
     engine: Engine,
+    pairs: OnceLock<f64>,
+    noise_floor: OnceLock<f64>,
+    fitted: OnceLock<top::Fitted>,
 }
 
 impl<'a> Estimates<'a> {
-    /// Reads the pool and the sample once.
+    /// Reads the pool and the sample once. If [`Estimator::check`] refuses the sketch's shape,
+    /// [`Estimator::Mle`] stands in.
     pub fn new(sketch: &'a Sketch, estimator: Estimator) -> Self {
-        Self::from_parts(sketch, estimator, Histogram::of_pool(sketch), Arc::new(Sampled::new(sketch)))
+        Self::from_parts(sketch, Cow::Owned(Summary::of(sketch)), estimator)
+    }
+
+    /// As [`Estimates::new`], from the sketch's own summary, in a time that does not grow with its tables.
+    pub fn with_summary(sketch: &'a Sketch, summary: &'a Summary, estimator: Estimator) -> Self {
+        Self::from_parts(sketch, Cow::Borrowed(summary), estimator)
     }
 
     /// Another estimator, without reading the sketch again.
-    pub(crate) fn with_estimator(&self, estimator: Estimator) -> Self {
-        Self::from_parts(self.sketch, estimator, self.pool, self.sampled.clone())
+    pub(crate) fn with_estimator(&self, estimator: Estimator) -> Estimates<'_> {
+        Estimates::with_summary(self.sketch, &self.summary, estimator)
     }
 
-    fn from_parts(sketch: &'a Sketch, estimator: Estimator, pool: Histogram, sampled: Arc<Sampled>) -> Self {
+    fn from_parts(sketch: &'a Sketch, summary: Cow<'a, Summary>, estimator: Estimator) -> Self {
         let shape = sketch.shape();
-        let line = match estimator {
+        let mut scale = Scale::new(shape, sketch.settings().floor);
+        if shape.is_narrow() {
+            scale.top = scale.top.min(summary.top_level.into());
+        }
+        let mut estimates = Self {
+            sketch,
+            estimator: estimator.check(shape).map_or(Estimator::Mle, |()| estimator),
+            scale,
+            pool: summary.pool.saturating_at(scale.top),
+            rate: summary.rate(shape.slots()),
+            summary,
+            line: None,
+            engine: Engine::default(),
+            pairs: OnceLock::new(),
+            noise_floor: OnceLock::new(),
+            fitted: OnceLock::new(),
+        };
+        let line = match estimates.estimator {
             Estimator::Virtual(theta, xi, total) => {
-                let total = if total == Total::Pool { pool.hyperloglog() } else { sampled.distinct_pairs };
+                let total =
+                    if total == Total::Pool { estimates.pool.hyperloglog() } else { estimates.count_pairs() };
                 Some((theta, Calibration::analytic(shape, theta, xi, total)))
             }
             Estimator::Fitted(theta, line) => Some((theta, line)),
@@ -107,8 +143,8 @@ impl<'a> Estimates<'a> {
             }
             _ => None,
         };
-        let line = line.map(|(theta, line)| (Mean::new(theta), line));
-        Self { sketch, estimator, pool, sampled, line, engine: Engine::default() }
+        estimates.line = line.map(|(theta, line)| (Mean::new(theta), line));
+        estimates
     }
 
     /// One flow, chosen without looking at the sketch.
@@ -126,44 +162,27 @@ impl<'a> Estimates<'a> {
         self.many(&Values, flows)
     }
 
-    /// The flows of the sample whose estimate is at least `threshold`, largest first, `limit` at most.
-    ///
-    /// Picking the largest of many noisy estimates favours those that are too high.
-    /// [`Estimator::Auto`] corrects for that, so it can give less here than in [`flow`](Self::flow).
-    pub fn top(&self, limit: Option<usize>, threshold: Option<f64>) -> Vec<(Key, Estimate)> {
-        let threshold = threshold.unwrap_or(0.0);
-        let mut flows: Vec<Key> = self.sampled.held.keys().copied().collect();
-        flows.sort_by_cached_key(|flow| (Reverse(self.sampled.slots_of(flow)), *flow));
-        let mut top: Vec<_> = if self.estimator == Estimator::Auto {
-            let candidates = self.many(&Candidates, &flows);
-            let mut near: Vec<_> = flows.into_iter().zip(&candidates).collect();
-            near.retain(|(_, candidate)| 2.0 * candidate.plain.high >= threshold);
-            if near.is_empty() {
-                return Vec::new();
-            }
-            let prior = Prior::fit(&candidates, self.sampled.rate);
-            (near.into_par_iter().with_min_len(shrink::SHARE))
-                .map(|(flow, candidate)| (flow, Estimate::new(prior.posterior(candidate), candidate.held)))
-                .collect()
-        } else {
-            flows.iter().copied().zip(self.flows(&flows)).collect()
-        };
-        top.retain(|(_, spread)| spread.estimate >= threshold);
-        top.sort_by(|a, b| b.1.estimate.total_cmp(&a.1.estimate).then_with(|| a.0.cmp(&b.0)));
-        top.truncate(limit.unwrap_or(usize::MAX));
-        top
-    }
-
     /// The number of distinct pairs of all flows together, from the sample. It is never more than the
     /// packets counted.
     pub fn distinct_pairs(&self) -> f64 {
-        self.sampled.distinct_pairs.round().min(self.sketch.counters.counted as f64)
+        self.pairs.get_or_init(|| self.count_pairs()).round().min(self.sketch.counters.counted as f64)
     }
 }
 
-/// The command-line options that choose a shape's tables.
+/// The command-line options that choose a shape's tables, but for its key bits.
 pub(crate) fn options(shape: Shape) -> String {
-    format!("--registers {} --per-flow {} --slots {}", shape.registers(), shape.per_flow(), shape.slots())
+    let (registers, per_flow, slots) = (shape.registers(), shape.per_flow(), shape.slots());
+    let mut options = format!("--registers {registers} --per-flow {per_flow} --slots {slots}");
+    options.extend(shape.cap().map(|cap| format!(" --cap {cap}")));
+    if shape.is_narrow() {
+        options += &format!(" --register-bits {} --step {}", shape.register_bits(), shape.step());
+    }
+    options
+}
+
+/// The same, and a floor if the registers have one.
+pub(crate) fn options_with_floor(shape: Shape, floor: u8) -> String {
+    if shape.is_narrow() { format!("{} --floor {floor}", options(shape)) } else { options(shape) }
 }
 
 /// Every `k` that a shape can have.

@@ -1,4 +1,4 @@
-//! The MLE and `auto`, for `L` flows side by side.
+//! The MLE and `auto` for five-bit registers, for `L` flows side by side.
 //!
 //! Every loop over lanes is plain arithmetic that the compiler turns into vector instructions. No lane
 //! depends on another and no library function is called, so every width gives the same bits.
@@ -7,6 +7,7 @@
 use std::array::from_fn;
 
 use super::histogram::{Histogram, LEVELS};
+use super::sampled::Held;
 
 /// The histograms of `L` flows, by rank and then by flow.
 pub(crate) type Counts<const L: usize> = [[u16; L]; LEVELS];
@@ -84,8 +85,15 @@ fn next_growth(growth: f32, rank: usize) -> f32 {
 
 /// `f32::min` without its care for NaN, so that it is one instruction.
 #[inline(always)]
-fn lesser(a: f32, b: f32) -> f32 {
+pub(super) fn lesser(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
+}
+
+/// The error in the noise itself, from so many other columns. A flow that is in one column of a row is
+/// in no other, so the columns differ by more than independent ones would.
+#[inline(always)]
+pub(super) fn scarcity(others: f32) -> f32 {
+    (1.0 + 0.5 / others) / others
 }
 
 impl<'a, const L: usize> Solver<'a, L> {
@@ -195,9 +203,7 @@ impl<'a, const L: usize> Solver<'a, L> {
                 growth[l] = next_growth(growth[l], rank);
             }
         }
-        // A flow that is in one column of a row is in no other, so the columns differ by more than
-        // independent ones would.
-        let scarcity = (1.0 + 0.5 / self.others) / self.others;
+        let scarcity = scarcity(self.others);
         let mut deviation = [0.0; L];
         for l in 0..L {
             let information = information[l].max(1e-24);
@@ -225,19 +231,45 @@ impl<'a, const L: usize> Solver<'a, L> {
     }
 }
 
-/// `auto`: the estimate and the two ends of its interval, from the pool's fits and the slots held.
-///
-/// The two scores are added, each over its variance. The estimate is where the sum is zero, and the
-/// ends are where it reaches its 2.5% and 97.5% points, allowing for the skew of a count of few slots.
+/// What a flow's registers say of one spread.
+#[derive(Clone, Copy)]
+pub(super) struct Score {
+    /// How far the pool's estimate lies above that spread, over its variance.
+    pub(super) value: f32,
+    /// One over its standard deviation.
+    pub(super) weight: f32,
+    pub(super) skew: f32,
+}
+
+/// The pool's score and the sample's at a spread of `n` are added, each over its variance. This is how
+/// many standard deviations the sum lies above zero, if `side` is 0, or else above its 97.5% (1) or its
+/// 2.5% point (−1), allowing for the skew of a count of few slots.
 #[inline(always)]
-pub(crate) fn joint<const L: usize>(fits: &[Fit; L], held: &[f32; L], rate: f64, k: f32) -> [[f32; L]; 3] {
-    let (hit, miss, pool_skew) = (rate as f32, (1.0 - rate).max(1e-9) as f32, skewness(k));
+pub(super) fn excess(n: f32, pool: Score, Held { slots, hit, miss }: Held, side: f32) -> f32 {
+    let sample = 1.0 / (n * miss);
+    let score = pool.value + (slots - n * hit) * sample;
+    let scale = 1.0 / (pool.weight * pool.weight + hit * sample).sqrt();
+    let (share, sample) = (pool.weight * scale, sample * scale);
+    let skew = pool.skew * share * share * share + hit * (miss - hit) * scale * sample * sample;
+    // Past these limits the expansion turns back on itself.
+    let limit = Z + SKEW * lesser((side * skew).max(-2.0), 4.5);
+    // Where few slots are expected, the low tail is that of the pool's score with none held.
+    let odds = n * (hit / miss);
+    let with_none = n * hit * sample + share * (Z - 0.6 * odds);
+    let limit = if (side < 0.0) & (odds < 3.0) { limit.max(with_none) } else { limit };
+    score * scale - side * limit
+}
+
+/// `auto`: the estimate and the two ends of its interval, which are the spreads with no [`excess`].
+#[inline(always)]
+pub(crate) fn joint<const L: usize>(fits: &[Fit; L], held: &[Held; L], k: f32) -> [[f32; L]; 3] {
+    let (hit, miss, held) = (held.map(|h| h.hit), held.map(|h| h.miss), &held.map(|h| h.slots));
     let (centre, base, slope) = (fits.map(|f| f.centre), fits.map(|f| f.base), fits.map(|f| f.slope));
-    let mut roots = [*held; 3];
+    let (mut roots, skew) = ([*held; 3], skewness(k));
     for (root, side) in [0.0f32, 1.0, -1.0].into_iter().enumerate() {
         let (mut low, mut high) = (if side < 0.0 { roots[0] } else { *held }, roots[0]);
         for l in 0..L {
-            let above = 8.0 * (centre[l].max(held[l] / hit) + base[l].abs() + 1.0);
+            let above = 8.0 * (centre[l].max(held[l] / hit[l]) + base[l].abs() + 1.0);
             high[l] = 1.0 + if side > 0.0 { high[l] } else { lesser(above, MOST) };
             low[l] += 1.0;
         }
@@ -246,18 +278,9 @@ pub(crate) fn joint<const L: usize>(fits: &[Fit; L], held: &[f32; L], rate: f64,
                 let middle = (low[l] * high[l]).sqrt();
                 let n = (middle - 1.0).max(1e-3);
                 let fit = Fit { centre: centre[l], base: base[l], slope: slope[l] };
-                let (pool, sample) = (1.0 / fit.deviation(n), 1.0 / (n * miss));
-                let score = (fit.centre - n) * pool * pool + (held[l] - n * hit) * sample;
-                let scale = 1.0 / (pool * pool + hit * sample).sqrt();
-                let (pool, sample) = (pool * scale, sample * scale);
-                let skew = pool_skew * pool * pool * pool + hit * (miss - hit) * scale * sample * sample;
-                // Past these limits the expansion turns back on itself.
-                let limit = Z + SKEW * lesser((side * skew).max(-2.0), 4.5);
-                // Where few slots are expected, the low tail is that of the pool's score with none held.
-                let odds = n * (hit / miss);
-                let with_none = n * hit * sample + pool * (Z - 0.6 * odds);
-                let limit = if (side < 0.0) & (odds < 3.0) { limit.max(with_none) } else { limit };
-                let larger = score * scale > side * limit;
+                let weight = 1.0 / fit.deviation(n);
+                let pool = Score { value: (fit.centre - n) * weight * weight, weight, skew };
+                let larger = excess(n, pool, Held { slots: held[l], hit: hit[l], miss: miss[l] }, side) > 0.0;
                 low[l] = if larger { middle } else { low[l] };
                 high[l] = if larger { high[l] } else { middle };
             }

@@ -15,6 +15,7 @@
 //! ```
 
 mod beyond;
+mod narrow;
 mod plan;
 mod plot;
 mod run;
@@ -26,7 +27,7 @@ mod traffic;
 mod zipf;
 
 pub use plan::Plan;
-pub(crate) use run::{Findings, Study};
+pub(crate) use run::{Findings, Part, Study};
 use run::{plant, thetas};
 pub(crate) use score::against_exact;
 pub use traffic::{Flow, Kind, Packet, Trace, Traffic};

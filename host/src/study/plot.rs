@@ -18,6 +18,8 @@ const COLOURS: [RGBColor; 6] = [
 pub(crate) enum Mark {
     Line,
     Dots,
+    /// Larger dots, for a series of a few.
+    Points,
     /// A grey dashed line: a bound, or something to compare with.
     Guide,
 }
@@ -146,14 +148,18 @@ impl Plot {
             match series.mark {
                 Mark::Line => chart.draw_series(LineSeries::new(placed(series), stroke))?,
                 Mark::Guide => chart.draw_series(DashedLineSeries::new(placed(series), 8, 5, stroke))?,
-                Mark::Dots => chart
-                    .draw_series(placed(series).into_iter().map(|at| Circle::new(at, 2, colour.filled())))?,
+                Mark::Dots | Mark::Points => {
+                    let radius = if series.mark == Mark::Dots { 2 } else { 5 };
+                    chart.draw_series(
+                        placed(series).into_iter().map(|at| Circle::new(at, radius, colour.filled())),
+                    )?
+                }
             };
             if series.name.is_empty() {
                 continue;
             }
             match series.mark {
-                Mark::Dots => legend.draw(&Circle::new((10, down), 3, colour.filled()))?,
+                Mark::Dots | Mark::Points => legend.draw(&Circle::new((10, down), 3, colour.filled()))?,
                 _ => legend.draw(&PathElement::new([(0, down), (20, down)], stroke))?,
             }
             legend.draw(&Text::new(series.name.as_str(), (26, down - 5), font()))?;

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::plot::Plot;
 use super::score::{Known, thin};
 use super::table::Table;
-use super::{Trace, Traffic, beyond, shared, single};
+use super::{Trace, Traffic, beyond, narrow, shared, single};
 use crate::batch::add_pairs;
 use crate::estimate::Theta;
 
@@ -16,6 +16,15 @@ use crate::estimate::Theta;
 pub(crate) struct Findings {
     pub(crate) tables: Vec<Table>,
     pub(crate) plots: Vec<Plot>,
+}
+
+/// A part of the study that can run alone.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Part {
+    /// The thesis's experiments, intervals and detection, with five-bit registers
+    Thesis,
+    /// Narrow registers and the cap, in the shapes that plan picks
+    Narrow,
 }
 
 /// The accuracy study. Its findings depend on these fields alone, not on the number of cores.
@@ -29,14 +38,25 @@ pub(crate) struct Study {
 }
 
 impl Study {
-    pub(crate) fn run(shape: Shape, traces: u32, flows: u32, seed: u32) -> Findings {
+    pub(crate) fn run(shape: Shape, traces: u32, flows: u32, seed: u32, only: Option<Part>) -> Findings {
         let style =
             ProgressStyle::with_template("{msg:16} {wide_bar} {elapsed}").expect("the template is valid");
         let study = Self { shape, traces, flows, seed, bar: ProgressBar::new(0).with_style(style) };
-        study.bar.set_length((traces * (single::STEPS_PER_TRACE + 1) + beyond::steps(&study)).into());
         let mut all = Findings { tables: Vec::new(), plots: Vec::new() };
-        let parts = [single::run, shared::run, beyond::run];
-        for (name, part) in ["one flow", "shared pool", "intervals, top"].into_iter().zip(parts) {
+        let mut parts = vec![
+            (
+                Part::Thesis,
+                "one flow",
+                traces * single::STEPS_PER_TRACE,
+                single::run as fn(&Self) -> Findings,
+            ),
+            (Part::Thesis, "shared pool", traces, shared::run),
+            (Part::Thesis, "intervals, top", beyond::steps(&study), beyond::run),
+            (Part::Narrow, "narrow registers", narrow::steps(&study), narrow::run),
+        ];
+        parts.retain(|part| only.is_none_or(|only| only == part.0));
+        study.bar.set_length(parts.iter().map(|part| u64::from(part.2)).sum());
+        for (_, name, _, part) in parts {
             study.bar.set_message(name);
             let Findings { tables, plots } = part(&study);
             all.tables.extend(tables);

@@ -7,7 +7,7 @@ use vhll_refmodel::{Key, Sketch};
 use super::plot::{Axis, Mark, Plot};
 use super::table::{Table, row};
 use super::{Findings, Zipf};
-use crate::estimate::{Estimate, Estimates, Estimator, Histogram, Likelihood};
+use crate::estimate::{Estimate, Estimates, Estimator, Histogram, Noise, Scale};
 
 /// A flow whose spread is known.
 #[derive(Clone, Copy)]
@@ -103,8 +103,9 @@ impl Score {
 
     /// Of an estimator that is always off by the Cramér–Rao bound of the thesis's model.
     pub(crate) fn of_bound(sketch: &Sketch, known: &[Known]) -> Self {
+        let (shape, pool) = (sketch.shape(), Histogram::of_pool(sketch));
         let model =
-            Likelihood::new(&Histogram::of_flow(sketch, &Key::default()), &Histogram::of_pool(sketch));
+            Noise::new(Scale::new(shape, sketch.settings().floor), pool.cdf(), shape.per_flow().into());
         Self::of_values(known, known.iter().map(|known| known.spread + model.bound(known.spread)))
     }
 
@@ -159,7 +160,8 @@ pub(crate) fn by_size(scores: &[Score], bound: &Score, least: f64) -> [Plot; 2] 
         plot("error-by-size", "Error by size", Axis::Log("RMS relative error"), Sums::rms).with(
             "Cramér–Rao, pool",
             Mark::Guide,
-            bound.curve(least, Sums::rms),
+            // The bound of saturated registers would dwarf all else.
+            bound.curve(least, Sums::rms).filter(|&(spread, error)| spread * error < 1e9),
         ),
     ]
 }
@@ -175,11 +177,14 @@ pub(crate) fn scatter(sketch: &Sketch, known: &[Known]) -> Plot {
         Axis::Log("true spread"),
         Axis::Log("estimate"),
     );
-    let plot = scored()[..PLOTTED].iter().fold(plot, |plot, &estimator| {
-        let values = Estimates::new(sketch, estimator).values(&keys(&shown));
-        let points = shown.iter().zip(values).map(|(known, value)| (known.spread, value.max(1.0)));
-        plot.with(&estimator.to_string(), Mark::Dots, points)
-    });
+    let plot = scored().into_iter().take(PLOTTED).filter(|one| one.check(sketch.shape()).is_ok()).fold(
+        plot,
+        |plot, estimator| {
+            let values = Estimates::new(sketch, estimator).values(&keys(&shown));
+            let points = shown.iter().zip(values).map(|(known, value)| (known.spread, value.max(1.0)));
+            plot.with(&estimator.to_string(), Mark::Dots, points)
+        },
+    );
     plot.with("exact", Mark::Guide, ends)
 }
 
@@ -197,6 +202,7 @@ pub(crate) fn thin(flows: &[(Key, u64)], most: usize) -> Vec<Known> {
 pub(crate) fn against_exact(sketch: &Sketch, flows: &[(Key, u64)], extra: &[Estimator]) -> Findings {
     let known = thin(flows, 2000);
     let mut estimators = scored().to_vec();
+    estimators.retain(|estimator| estimator.check(sketch.shape()).is_ok());
     estimators.extend(extra.iter().filter(|extra| !scored().contains(extra)));
     let scores: Vec<_> = estimators.iter().map(|&estimator| Score::of(sketch, estimator, &known)).collect();
     let rows = estimators.iter().zip(&scores).flat_map(|(estimator, score)| {
@@ -215,10 +221,11 @@ pub(crate) fn against_exact(sketch: &Sketch, flows: &[(Key, u64)], extra: &[Esti
         "estimator from to flows bias rms coverage",
         rows,
     );
-    let rows = estimators
-        .iter()
-        .zip(&scores)
-        .map(|(name, s)| row(name.to_string(), [s.wse(), s.wse() / scores[2].wse()]));
+    // Narrow registers have no vHLL to compare with.
+    let vhll =
+        estimators.iter().position(|&one| one == Estimator::VHLL).map_or(f64::NAN, |at| scores[at].wse());
+    let rows =
+        estimators.iter().zip(&scores).map(|(name, s)| row(name.to_string(), [s.wse(), s.wse() / vhll]));
     let wse = Table::new("wse", "Weighted square error", "estimator wse over_vhll", rows);
     let plots =
         by_size(&scores, &Score::of_bound(sketch, &known), 1.0).into_iter().chain([scatter(sketch, &known)]);

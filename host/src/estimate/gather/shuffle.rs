@@ -2,6 +2,7 @@
 //!
 //! A shuffle chooses from only 16 bytes, so a register is cut to a code of four bits: its place in the
 //! run of 15 ranks that holds most of the pool. The few that lie outside are looked up one at a time.
+//! A register of one or two bits is its own code.
 
 use std::arch::x86_64::*;
 use std::array::from_fn;
@@ -11,21 +12,21 @@ use vhll_refmodel::hash::{PRIMES, register};
 use vhll_refmodel::{Shape, Sketch};
 
 use super::tallies::{GROUP, GROUPS, add_tallies};
-use super::{Counts, LANES, LEVELS};
+use super::{Counts, LANES, LEVELS, packed, packing};
 use crate::estimate::Histogram;
 
 /// The code of a rank outside the run.
 const OUTSIDE: u8 = 15;
-/// Columns in one table, and tables that one byte can choose from.
-const TABLE: usize = 32;
+/// Bytes in one table, and tables that one byte can choose from.
+const TABLE: usize = 16;
 const TABLES: usize = 8;
-/// With more columns than this, loads are faster.
-const MAX_COLUMNS: usize = 2048;
+/// With more tables in a row than this, loads are faster.
+const MAX_TABLES: usize = 64;
 
 /// One byte for each flow of a batch.
 type Bytes = [__m256i; LANES / 32];
 
-/// The pool's codes, row by row and two to a byte.
+/// The pool's codes, row by row and two or more to a byte.
 pub(crate) struct Shuffles {
     shape: Shape,
     /// Within a set of [`TABLES`], each is XORed with the one before, so those up to it sum to it.
@@ -38,20 +39,15 @@ pub(crate) struct Shuffles {
 impl Shuffles {
     /// `None` if loads are faster: rows are too long, or the ranks too far apart.
     pub(crate) fn new(sketch: &Sketch, ranks: &Histogram) -> Option<Self> {
-        let (shape, pool) = (sketch.shape(), sketch.pool.registers());
-        let (k, columns) = (shape.per_flow() as usize, shape.columns() as usize);
+        let (shape, packing) = (sketch.shape(), packing(sketch.shape()).max(1));
+        let (k, per_row) = (shape.per_flow() as usize, (shape.columns() as usize).div_ceil(TABLE << packing));
         let runs = ranks.counts().windows(OUTSIDE.into()).map(|run| run.iter().sum::<u32>());
-        let (base, inside) = runs.enumerate().max_by_key(|&(_, inside)| inside)?;
-        if columns > MAX_COLUMNS || 8 * (shape.registers() - inside) > shape.registers() {
+        let (base, inside) = runs.enumerate().rev().max_by_key(|&(_, inside)| inside)?;
+        if per_row > MAX_TABLES || 8 * (shape.registers() - inside) > shape.registers() {
             return None;
         }
-        let code = |row: usize, column: usize| {
-            pool.get(column * k + row).map_or(0, |rank| rank.wrapping_sub(base as u8).min(OUTSIDE))
-        };
-        let pair = |row, table: usize, at: usize| {
-            code(row, table * TABLE + 2 * at) | code(row, table * TABLE + 2 * at + 1) << 4
-        };
-        let per_row = columns.div_ceil(TABLE);
+        let code = |rank: u8| rank.wrapping_sub(base as u8).min(OUTSIDE);
+        let pair = |row, table: usize, at: usize| packed(sketch, row, table * TABLE + at, packing, code);
         let tables = (0..k * per_row).map(|index| {
             let (row, table) = (index / per_row, index % per_row);
             let before = |at| if table.is_multiple_of(TABLES) { 0 } else { pair(row, table - 1, at) };
@@ -63,6 +59,15 @@ impl Shuffles {
 
     #[target_feature(enable = "avx2")]
     pub(crate) fn counts(&self, sketch: &Sketch, digests: &[u32; LANES]) -> Counts<LANES> {
+        match packing(self.shape) {
+            0 | 1 => self.count::<1>(sketch, digests),
+            2 => self.count::<2>(sketch, digests),
+            _ => self.count::<3>(sketch, digests),
+        }
+    }
+
+    #[target_feature(enable = "avx2")]
+    fn count<const PACKING: i32>(&self, sketch: &Sketch, digests: &[u32; LANES]) -> Counts<LANES> {
         // `columns` swaps the middle two of four lanes, and packing interleaves its inputs by fours.
         let dealt: [[u32; 8]; LANES / 8] =
             from_fn(|v| from_fn(|i| digests[v / 4 * 32 + i / 4 * 16 + v % 4 * 4 + [0, 2, 1, 3][i % 4]]));
@@ -74,14 +79,17 @@ impl Shuffles {
             let mut tallies = [[zero; 2]; 8];
             for first in (block..k).step_by(GROUP).take(GROUPS) {
                 // Short loops, as one long one leaves the processor waiting on each product.
-                let (mut codes, mut columns) = ([zero; GROUP], [[zero; 2]; GROUP]);
+                let (mut codes, mut columns) = ([zero; GROUP], [[zero; 3]; GROUP]);
                 for (at, columns) in columns.iter_mut().enumerate() {
-                    *columns = self.columns(&dealt, first + at);
+                    *columns = self.columns::<PACKING>(&dealt, first + at);
                 }
                 for (at, codes) in codes.iter_mut().enumerate() {
-                    *codes = self.codes(&columns[at], first + at);
+                    *codes = self.codes::<PACKING>(&columns[at], first + at);
                 }
-                tally(&codes, &mut tallies);
+                tally(&codes, &mut tallies[..1 << ((8 >> PACKING) - 1)]);
+                if PACKING > 1 {
+                    continue;
+                }
                 for (row, codes) in (first as u32..).zip(codes) {
                     let mut lanes = outside(codes);
                     while lanes != 0 {
@@ -99,10 +107,11 @@ impl Shuffles {
         counts
     }
 
-    /// The low and the high byte of each flow's column in one row.
+    /// The low and the high byte of the number of the four bits that hold each flow's code in one row,
+    /// and the low byte of its column.
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn columns(&self, digests: &[[__m256i; 4]; LANES / 32], row: usize) -> [Bytes; 2] {
+    fn columns<const PACKING: i32>(&self, digests: &[[__m256i; 4]; LANES / 32], row: usize) -> [Bytes; 3] {
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
         let (range, byte) = (splat(self.shape.columns()), _mm256_set1_epi16(0xff));
         let column = |digests| {
@@ -113,10 +122,15 @@ impl Shuffles {
             let product = |x| _mm256_castsi256_ps(_mm256_mul_epu32(x, range));
             _mm256_castps_si256(_mm256_shuffle_ps::<0xdd>(product(x), product(_mm256_srli_epi64::<32>(x))))
         };
-        let mut bytes = [[byte; LANES / 32]; 2];
+        let mut bytes = [[byte; LANES / 32]; 3];
         for (half, digests) in digests.iter().enumerate() {
             let a = _mm256_packus_epi32(column(digests[0]), column(digests[1]));
             let b = _mm256_packus_epi32(column(digests[2]), column(digests[3]));
+            if PACKING > 1 {
+                bytes[2][half] = _mm256_packus_epi16(_mm256_and_si256(a, byte), _mm256_and_si256(b, byte));
+            }
+            let within = _mm_cvtsi32_si128(PACKING - 1);
+            let (a, b) = (_mm256_srl_epi16(a, within), _mm256_srl_epi16(b, within));
             bytes[0][half] = _mm256_packus_epi16(_mm256_and_si256(a, byte), _mm256_and_si256(b, byte));
             bytes[1][half] = _mm256_packus_epi16(_mm256_srli_epi16::<8>(a), _mm256_srli_epi16::<8>(b));
         }
@@ -126,7 +140,7 @@ impl Shuffles {
     /// The codes at those columns.
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn codes(&self, [low, high]: &[Bytes; 2], row: usize) -> Bytes {
+    fn codes<const PACKING: i32>(&self, [low, high, column]: &[Bytes; 3], row: usize) -> Bytes {
         let (splat, zero) = (|value| _mm256_set1_epi8(value), [_mm256_setzero_si256(); LANES / 32]);
         let places: Bytes = from_fn(|h| _mm256_and_si256(_mm256_srli_epi16::<1>(low[h]), splat(0x7f)));
         let mut pairs = zero;
@@ -145,7 +159,13 @@ impl Shuffles {
         }
         from_fn(|h| {
             let (upper, odd) = (_mm256_srli_epi16::<4>(pairs[h]), _mm256_slli_epi16::<7>(low[h]));
-            _mm256_and_si256(_mm256_blendv_epi8(pairs[h], upper, odd), splat(15))
+            let (mut codes, width) = (_mm256_blendv_epi8(pairs[h], upper, odd), 8 >> PACKING);
+            for bit in 0..PACKING - 1 {
+                let upper = _mm256_srl_epi16(codes, _mm_cvtsi32_si128(width << bit));
+                codes =
+                    _mm256_blendv_epi8(codes, upper, _mm256_sll_epi16(column[h], _mm_cvtsi32_si128(7 - bit)));
+            }
+            _mm256_and_si256(codes, splat((1 << width) - 1))
         })
     }
 }
@@ -153,7 +173,7 @@ impl Shuffles {
 /// Adds how often each code comes in a group of rows.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn tally(codes: &[Bytes; GROUP], tallies: &mut [[Bytes; 2]; 8]) {
+fn tally(codes: &[Bytes; GROUP], tallies: &mut [[Bytes; 2]]) {
     let low = _mm256_set1_epi8(15);
     for half in 0..LANES / 32 {
         // A look-up turns two codes into a one in the low or the high half of a byte.

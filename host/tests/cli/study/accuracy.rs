@@ -1,13 +1,9 @@
 //! How close the estimates come. Each bound leaves about three standard errors of its own sample.
 
-use vhll::estimate::{Estimate, Estimates, Estimator};
+use vhll::estimate::{Estimates, Estimator};
 use vhll::study::Plan;
 
 use super::*;
-
-fn covers(Estimate { low, high, .. }: Estimate, truth: u32) -> f64 {
-    f64::from((low..=high).contains(&truth.into()))
-}
 
 #[test]
 fn auto_beats_the_mle_which_beats_vhll() {

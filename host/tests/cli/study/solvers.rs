@@ -35,6 +35,32 @@ fn sketches() -> impl Iterator<Item = Sketch> {
     shapes.into_iter().flat_map(|shape| [40, 100_000].map(|flows| zipf(shape, flows, 3).0))
 }
 
+/// Every packing of the vector kernels, with rows of one table and of several sets, and floors up to
+/// the one that leaves a single rank.
+fn narrow_sketches() -> impl Iterator<Item = Sketch> {
+    let designs = [
+        (narrow(shape(256, 16, 32), 1, 1, Some(16)), 0),
+        (narrow(shape(100_000, 16, 500), 1, 1, None), 1),
+        (narrow(shape(99_000, 32, 999), 2, 2, Some(64)), 1),
+        (narrow(shape(8192, 4096, 99), 2, 3, None), 30),
+        (narrow(shape(40_000, 64, 500), 3, 1, Some(32)), 2),
+        (narrow(shape(20_000, 512, 500), 4, 4, None), 0),
+        (narrow(shape(4096, 16, 500), 4, 1, None), 0),
+        (narrow(shape(20_000, 128, 512), 5, 1, Some(256)), 0),
+    ];
+    designs.into_iter().flat_map(|(shape, floor)| {
+        let mut full = floored(shape, floor, 0);
+        (0..shape.registers()).for_each(|at| full.pool.raise(at, 31));
+        (0..shape.slots()).for_each(|at| _ = full.sample.raise(at, u16::MAX, &key(at % 5)));
+        [0, 40, 100_000].map(|flows| add_zipf(floored(shape, floor, 3), flows, 3).0).into_iter().chain([full])
+    })
+}
+
+/// Those that the sketch's registers allow.
+fn estimators(sketch: &Sketch) -> impl Iterator<Item = &'static str> {
+    ESTIMATORS.into_iter().filter(|name| name.parse::<Estimator>().unwrap().check(sketch.shape()).is_ok())
+}
+
 /// Empty; every register at one rank; all ranks evenly; and a run of 15 ranks with a few on either side of
 /// it. The sample is empty, or at its highest.
 fn extremes() -> impl Iterator<Item = Sketch> {
@@ -64,8 +90,8 @@ fn extremes() -> impl Iterator<Item = Sketch> {
 #[test]
 fn every_kernel_gives_the_bits_of_the_scalar_path() {
     let flows: Vec<_> = (0..75).map(key).collect();
-    for sketch in sketches().chain(extremes()) {
-        for estimator in ESTIMATORS.map(|name| name.parse().unwrap()) {
+    for sketch in sketches().chain(extremes()).chain(narrow_sketches()) {
+        for estimator in estimators(&sketch).map(|name| name.parse().unwrap()) {
             let mut estimates = Estimates::new(&sketch, estimator);
             let scalar: Vec<_> = flows.iter().map(|flow| estimates.flow(flow)).collect();
             for &kernel in Kernel::ALL {
@@ -98,11 +124,11 @@ fn the_mle_agrees_with_the_bisection() {
 
 #[test]
 fn every_answer_is_ordered_finite_and_at_least_the_slots_held() {
-    for sketch in sketches().chain(extremes()) {
+    for sketch in sketches().chain(extremes()).chain(narrow_sketches()) {
         let mut held = std::collections::HashMap::<Key, f64>::new();
         sketch.sample.entries().for_each(|entry| *held.entry(entry.flow).or_default() += 1.0);
         for name in
-            ESTIMATORS.into_iter().filter(|name| held.len() < 1000 || !["bisect", "ll-mle"].contains(name))
+            estimators(&sketch).filter(|name| held.len() < 1000 || !["bisect", "ll-mle"].contains(name))
         {
             let estimates = Estimates::new(&sketch, name.parse().unwrap());
             let top = estimates.top(None, None);
@@ -118,6 +144,11 @@ fn every_answer_is_ordered_finite_and_at_least_the_slots_held() {
                     "{name}: {answer:?}, {least} slots"
                 );
             }
+            assert!(
+                estimates.suited_floor() <= 30
+                    && estimates.advice(1.0).is_none_or(|text| !text.contains("NaN"))
+            );
+            assert_eq!(estimates.largest(3).len(), held.len().min(3));
             let health = estimates.health();
             assert!(
                 (health.load + health.saturated + health.noise_floor + estimates.distinct_pairs())
