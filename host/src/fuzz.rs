@@ -5,11 +5,12 @@
 use std::io::Cursor;
 
 use vhll_refmodel::cli::ShapeArgs;
-use vhll_refmodel::{Settings, Shape, Sketch, readout};
+use vhll_refmodel::{Filter, Settings, Shape, Sketch, readout};
 
 use crate::batch::Kernel;
 use crate::count::{Counter, Exact};
 use crate::input::ReadOptions;
+use crate::input::export::{Arrival, Collector};
 use crate::input::text::list;
 use crate::load::Loader;
 use crate::question::SettingsArgs;
@@ -71,7 +72,7 @@ pub fn frame(bytes: &[u8]) {
 /// A capture, after a byte of options and one that picks a sound start for it, or none.
 pub fn capture(bytes: &[u8]) {
     let [choice, start, rest @ ..] = bytes else { return };
-    let link = [1, 113, 276, 101, 0, 239, 9, 204, 51, 104][usize::from(start / 3 % 10)];
+    let link = [1, 113, 276, 101, 0, 239, 9, 204, 51, 104, 117][usize::from(start / 3 % 11)];
     let (section, length) = (0x0a0d_0d0a, rest.len() as u32);
     let header: &[u32] = match start % 3 {
         0 => &[],
@@ -117,4 +118,43 @@ pub fn pairs(bytes: &[u8]) {
         }
     }
     let _ = list::read(Box::new(Cursor::new(text.to_vec())), None, &snapshot);
+}
+
+/// A log, whose length picks the options, so that real logs serve as seeds. If it can be read once, then
+/// it must give the same sketch when it arrives a few bytes at a time, as through a pipe.
+pub fn log(bytes: &[u8]) {
+    struct Trickle(Cursor<Vec<u8>>);
+    impl std::io::Read for Trickle {
+        fn read(&mut self, room: &mut [u8]) -> std::io::Result<usize> {
+            let length = room.len().min(61);
+            self.0.read(&mut room[..length])
+        }
+    }
+    let loader = || {
+        let mut loader = loader(bytes.len() as u8 & 0x39);
+        loader.settings.filter = Filter::ALL.get(bytes.len() % 11).copied();
+        loader
+    };
+    // A lone carriage return ends lines only if no line feed has come by then.
+    let Some(whole) = sketch(loader(), bytes).filter(|_| bytes.is_ascii() && !bytes.contains(&b'\r')) else {
+        return;
+    };
+    let mut loader = loader();
+    let input = loader.open(Box::new(Trickle(Cursor::new(bytes.to_vec())))).unwrap();
+    assert_eq!(loader.sketch(input, &|_| ()).unwrap().sketch, whole.sketch);
+}
+
+/// Datagrams of flow exports, each after a byte that picks its sender and a byte of length. They may
+/// not give more records than they have bytes.
+pub fn export(mut bytes: &[u8]) {
+    let (mut collector, mut batch, all) = (Collector::new(Vec::new(), true), Batch::default(), bytes.len());
+    while let [choice, length, rest @ ..] = bytes {
+        let datagram;
+        (datagram, bytes) = rest.split_at(rest.len().min(usize::from(*length)));
+        let sender = ([192, 0, 2, choice & 1], u16::from(choice & 2)).into();
+        let arrival = Arrival { sender, time: u64::from(*choice) << 34, overruns: u32::from(choice & 4) };
+        collector.receive(arrival, datagram, &mut batch);
+        let _ = crate::input::export::recognise(1, datagram);
+    }
+    assert!(batch.rows().len() <= all);
 }

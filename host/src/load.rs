@@ -36,6 +36,7 @@ impl Loader {
         }
         let options = ReadOptions {
             columns: [self.settings.flow.clone(), self.settings.element.clone()],
+            filters: Vec::from_iter(self.settings.filter),
             key_bits: self.shape.key_bits.unwrap_or(vhll_refmodel::Shape::default().key_bits()),
             ..self.read.clone()
         };
@@ -59,9 +60,14 @@ impl Loader {
         let about = source.about();
         about.check(self.settings.filter.unwrap_or_default())?;
         let shape = self.shape.shape().map_err(Usage::of)?;
-        let (settings, names) = match about.table {
-            Some(table) => (self.settings.with_keys(table.flow, table.element).settings(shape)?, table.names),
-            None => (self.settings.settings(shape)?, Default::default()),
+        let (settings, names) = match (about.table, about.keys) {
+            (None, Some([flow, element])) => {
+                (self.settings.with_keys(flow, element).settings(shape)?, Default::default())
+            }
+            (Some(table), _) => {
+                (self.settings.with_keys(table.flow, table.element).settings(shape)?, table.names)
+            }
+            (None, None) => (self.settings.settings(shape)?, Default::default()),
         };
         let counter =
             Counter::new(shape, settings, Kernel::best()).with_names(names).with_exact(self.exact.take());

@@ -50,15 +50,17 @@ pub(crate) struct About {
     pub lateness: u64,
     /// Each filter that they cannot follow, with a sentence that says why.
     pub lacks: Vec<(Filter, String)>,
-    /// For a table, whose rows have no times and are made into pairs as they are parsed.
+    /// For a table, whose rows are made into pairs as they are parsed. Only a log's have times.
     pub table: Option<Columns>,
+    /// The flow and the element, if the user named them by a log's own words, such as `id.orig_h`.
+    pub keys: Option<[Select; 2]>,
     /// Whether blocks are worth parsing on several cores.
     pub parallel: bool,
 }
 
 impl Default for About {
     fn default() -> Self {
-        Self { lateness: 2 * SECOND, lacks: Vec::new(), table: None, parallel: true }
+        Self { lateness: 2 * SECOND, lacks: Vec::new(), table: None, keys: None, parallel: true }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Captures and files of pairs.
+//! Captures, logs, files of pairs, network interfaces and flow exports.
 //!
 //! ```no_run
 //! use vhll::input::Capture;
@@ -14,6 +14,10 @@
 
 mod capture;
 mod drain;
+pub(crate) mod export;
+#[allow(dead_code, reason = "`watch` is about to use it")]
+pub(crate) mod live;
+mod log;
 mod open;
 pub(crate) mod progress;
 pub(crate) mod source;

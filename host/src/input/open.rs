@@ -2,10 +2,12 @@
 
 use std::io::BufReader;
 
+use vhll_refmodel::Filter;
+
 use super::drain::AnySource;
 use super::source::{self, Content, Reader};
-use super::text::{self, TextOptions};
-use super::{Error, capture, refuse};
+use super::text::TextOptions;
+use super::{Error, capture, log, refuse};
 use crate::snapshot::Snapshot;
 
 /// What the user says about how files are read.
@@ -15,6 +17,8 @@ pub(crate) struct ReadOptions {
     pub text: TextOptions,
     /// `--flow` and `--element` as they were written, which in a table name columns.
     pub columns: [Option<String>; 2],
+    /// The filters of the questions.
+    pub filters: Vec<Filter>,
     /// The room for a flow of a table.
     pub key_bits: u32,
 }
@@ -32,7 +36,7 @@ pub(crate) fn open(reader: Reader, options: &ReadOptions) -> Result<Input, Error
         (Content::Snapshot, reader) => {
             Input::Snapshot(Snapshot::read(BufReader::new(reader)).or_else(refuse)?.into())
         }
-        (Content::Capture, reader) => Input::Records(Box::new(capture::Blocks::new(reader, options.decap))),
-        (Content::Text, reader) => Input::Records(text::open(reader, options)?),
+        (Content::Capture, reader) => Input::Records(Box::new(capture::Packets::new(reader, options.decap))),
+        (Content::Text, reader) => Input::Records(log::open(reader, options)?),
     })
 }

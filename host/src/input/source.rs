@@ -35,19 +35,31 @@ pub(crate) fn label(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
-/// The first `length` bytes, or all if there are fewer, and a reader that still starts with them.
-pub(super) fn peek(mut reader: Reader, length: u64) -> io::Result<(Vec<u8>, Reader)> {
-    let mut start = Vec::new();
-    match reader.by_ref().take(length).read_to_end(&mut start) {
-        Err(error) if start.is_empty() || error.kind() != io::ErrorKind::UnexpectedEof => Err(error),
-        _ => Ok((start.clone(), Box::new(Cursor::new(start).chain(reader)))),
+/// The first `length` bytes, and a reader that still starts with them. It gives fewer at the end of the
+/// input, or if those that have arrived are `enough`.
+pub(super) fn peek(
+    mut reader: Reader,
+    length: usize,
+    enough: impl Fn(&[u8]) -> bool,
+) -> io::Result<(Vec<u8>, Reader)> {
+    let (mut start, mut filled) = (vec![0; length], 0);
+    while filled < length && !enough(&start[..filled]) {
+        match reader.read(&mut start[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && filled > 0 => break,
+            Err(error) => return Err(error),
+        }
     }
+    start.truncate(filled);
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
 }
 
 /// Decompresses as needed. It waits for no more than the first eight bytes of the content.
 pub(crate) fn identify(mut reader: Reader) -> Result<(Content, Reader), Error> {
     for _ in 0..=MAX_LAYERS {
-        let (start, rest) = peek(reader, 8)?;
+        let (start, rest) = peek(reader, 8, |_| false)?;
         reader = match start[..] {
             [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(rest)),
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
@@ -67,6 +79,11 @@ pub(crate) fn identify(mut reader: Reader) -> Result<(Content, Reader), Error> {
             }
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 return refuse("this is a zip archive or a workbook: unpack it, or save the sheet as CSV");
+            }
+            [0x0c, 0xa5, 1..=3, 0, ..] | [0xa5, 0x0c, 0, 1..=3, ..] => {
+                return refuse(
+                    "this is a binary file of nfdump's; `nfdump -r FILE -o csv | vhll top -` reads it",
+                );
             }
             [] => return Ok((Content::Empty, rest)),
             _ if capture::is_capture(&start) => return Ok((Content::Capture, rest)),

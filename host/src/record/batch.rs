@@ -129,8 +129,8 @@ impl Batch {
 
     /// Adds a row of a table.
     #[inline]
-    pub(crate) fn push_pair(&mut self, pair: Pair) {
-        self.push_other(NO_TIME, Other::Pair(pair));
+    pub(crate) fn push_pair(&mut self, time: u64, pair: Pair) {
+        self.push_other(time, Other::Pair(pair));
     }
 
     #[inline]

@@ -10,7 +10,7 @@ const OTHER: u16 = 0;
 
 /// A packet with its link header read.
 #[derive(Clone, Copy)]
-pub(super) enum Layer<'a> {
+pub(in crate::input) enum Layer<'a> {
     Ethernet(&'a [u8]),
     /// An EtherType and what follows it.
     Typed(u16, &'a [u8]),
@@ -21,7 +21,7 @@ impl<'a> Layer<'a> {
     pub(super) const TRUNCATED: Self = Self::Ethernet(&[0; 12]);
 
     /// An IP packet of the version that it claims.
-    pub(super) fn ip(packet: &'a [u8]) -> Option<Self> {
+    pub(in crate::input) fn ip(packet: &'a [u8]) -> Option<Self> {
         let kind = match packet.first()? >> 4 {
             4 => IPV4,
             6 => IPV6,
@@ -31,7 +31,7 @@ impl<'a> Layer<'a> {
     }
 
     /// The frame, with zeros for MAC addresses if it has none.
-    pub(super) fn frame(self, scratch: &'a mut Vec<u8>) -> &'a [u8] {
+    pub(in crate::input) fn frame(self, scratch: &'a mut Vec<u8>) -> &'a [u8] {
         match self {
             Self::Ethernet(frame) => frame,
             Self::Typed(kind, payload) => {
@@ -61,6 +61,7 @@ pub(super) enum Link {
     PppWithDirection,
     Pppoe,
     CiscoHdlc,
+    Pflog,
     /// An interface that is not supported, in a file that may have others.
     Foreign,
 }
@@ -79,6 +80,7 @@ impl Link {
             204 => Self::PppWithDirection,
             51 => Self::Pppoe,
             104 | 112 => Self::CiscoHdlc,
+            117 => Self::Pflog,
             _ => return None,
         })
     }
@@ -106,6 +108,12 @@ impl Link {
             Self::Ppp => ppp(packet),
             Self::PppWithDirection => ppp(packet.get(1..)?),
             Self::Pppoe => ppp(packet.get(6..)?),
+            // The header gives its own length, before padding, and then the address family. After
+            // translation between IPv4 and IPv6 only the packet itself tells its version.
+            Self::Pflog => match (*packet.first()?, ether_type(*packet.get(1)?)) {
+                (..4, _) | (_, OTHER) => Some(Layer::Typed(OTHER, &[])),
+                (length, _) => Layer::ip(packet.get(usize::from(length).next_multiple_of(4)..)?),
+            },
             Self::Foreign => Some(Layer::Typed(OTHER, &[])),
         }
     }
@@ -121,7 +129,7 @@ fn ether_type(address_family: u8) -> u16 {
 }
 
 /// The address and control bytes may be left out, and so may the protocol's leading zero.
-fn ppp(packet: &[u8]) -> Option<Layer<'_>> {
+pub(super) fn ppp(packet: &[u8]) -> Option<Layer<'_>> {
     let packet = packet.strip_prefix(&[0xff, 0x03]).unwrap_or(packet);
     let (protocol, payload) = match packet {
         [low, rest @ ..] if low & 1 == 1 => (u16::from(*low), rest),
@@ -163,7 +171,6 @@ pub(super) fn unsupported(link_type: u16) -> String {
         100 | 106 | 123 => "ATM",
         105 => "IEEE 802.11",
         107 => "Frame Relay",
-        117 => "pflog",
         119 => "IEEE 802.11 with a Prism header",
         127 => "IEEE 802.11 with a radiotap header",
         147..=162 => "private use",
@@ -182,6 +189,7 @@ pub(super) fn unsupported(link_type: u16) -> String {
     };
     format!(
         "link type {link_type} ({name}) is not supported; \
-         `tshark -r FILE -T fields -e ip.src -e ip.dst | vhll top -` reads it"
+         `tshark -r FILE -T fields -E header=y -e ip.src -e ipv6.src -e ip.dst -e ipv6.dst \
+         | vhll top - --flow src --element dst` reads it"
     )
 }

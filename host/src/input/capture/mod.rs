@@ -3,8 +3,10 @@
 //! The framing is read here, not by a crate, so that a length is checked before anything is allocated
 //! for it, and so that a whole block of packets can go to one thread without a copy.
 
-mod decap;
+pub(super) mod decap;
+mod hint;
 mod link;
+mod packets;
 mod pcap;
 mod pcapng;
 
@@ -12,11 +14,13 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
-use super::drain::Source;
 use super::source::{self, Buffer, Chunks, Content, Reader};
 use super::{Error, refuse};
-use crate::record::{Batch, NO_TIME};
+use crate::record::NO_TIME;
+pub(super) use hint::Wrappers;
+pub(super) use link::Layer;
 use link::Link;
+pub(super) use packets::Packets;
 
 pub(super) fn is_capture(start: &[u8]) -> bool {
     start
@@ -72,6 +76,10 @@ pub(super) struct Block {
 }
 
 impl Record {
+    fn layer<'a>(&self, block: &'a [u8]) -> Layer<'a> {
+        self.link.strip(&block[self.start as usize..self.end as usize])
+    }
+
     /// A frame is built in `scratch` unless the file holds it as it is.
     #[inline(always)]
     fn frame<'a>(&self, block: &'a [u8], decap: bool, scratch: &'a mut Vec<u8>) -> &'a [u8] {
@@ -179,26 +187,6 @@ impl Blocks {
     }
 }
 
-impl Source for Blocks {
-    type Block = Block;
-
-    fn fill(&mut self, block: &mut Block) -> Result<bool, Error> {
-        Blocks::fill(self, block)
-    }
-
-    fn parse(block: &mut Block, batch: &mut Batch) -> Result<(), Error> {
-        let (bytes, mut scratch) = (block.buffer.bytes(), Vec::new());
-        for record in &block.records {
-            batch.push_frame(record.time, record.frame(bytes, block.decap, &mut scratch));
-        }
-        Ok(())
-    }
-
-    fn warnings(&self, _: &[Block]) -> Vec<String> {
-        Blocks::warnings(self)
-    }
-}
-
 /// A pcap or pcapng stream, compressed or not. Each packet is handed over as soon as it has arrived.
 pub struct Capture {
     blocks: Blocks,
@@ -230,7 +218,7 @@ impl Capture {
         }
     }
 
-    /// Sets whether GRE, ERSPAN, VXLAN and Geneve are stripped. At first they are not.
+    /// Sets whether tunnels and tags such as GRE, VXLAN and VN-Tag are stripped. At first they are not.
     #[must_use]
     pub fn decap(mut self, decap: bool) -> Self {
         (self.blocks.decap, self.block.decap) = (decap, decap);

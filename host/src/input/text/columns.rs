@@ -47,7 +47,7 @@ pub(super) fn is_heading(cell: &str) -> bool {
 pub(super) type Wanted<'a> = Option<&'a str>;
 
 /// `src/24/64` as `src` and `/24/64`.
-fn split_prefix(item: &str) -> (&str, &str) {
+pub(in crate::input) fn split_prefix(item: &str) -> (&str, &str) {
     let is_prefix = |at: &usize| item[*at..].bytes().all(|byte| byte == b'/' || byte.is_ascii_digit());
     item.split_at(item.match_indices('/').map(|(at, _)| at).find(is_prefix).unwrap_or(item.len()))
 }
@@ -119,6 +119,10 @@ impl Layout {
 
     fn class(&self, column: usize) -> Class {
         self.classes.get(column).copied().unwrap_or(Class::Text)
+    }
+
+    fn address_columns(&self) -> Vec<usize> {
+        (0..self.classes.len()).filter(|&at| self.class(at) == Class::Address).collect()
     }
 
     /// The columns that a name or a number means.
@@ -205,6 +209,17 @@ impl Layout {
                 "the flow is column {} and the element is column {}; for destinations per source, pass --flow src --element dst",
                 flow.parts[0].label, element.parts[0].label
             ));
+        } else if let [src, dst, ..] = self.address_columns()[..]
+            && [(0, &flow), (1, &element)]
+                .iter()
+                .any(|(role, key)| wanted[*role].is_none() && key.parts[0].class != Class::Address)
+        {
+            let (src, dst) = (src + 1, dst + 1);
+            self.notes.push(format!(
+                "the flow is column {} and the element is column {}, but columns {src} and {dst} hold the addresses; \
+                 to count those, pass --flow {src} --element {dst}",
+                flow.parts[0].label, element.parts[0].label
+            ));
         }
         Ok([flow, element])
     }
@@ -220,7 +235,13 @@ impl Layout {
         let headings: Option<Vec<_>> =
             parts.iter().map(|part| self.headings().get(part.columns[0]).cloned()).collect();
         let all_known = parts.iter().all(|part| part.field.is_some());
-        let heading = shorten(headings.filter(|_| !all_known).unwrap_or_default().join(","));
+        let heading = match (headings, &parts[..]) {
+            // Beside columns of addresses, another must not be headed as if it were one of them.
+            (None, [part]) if part.class != Class::Address && self.address_columns().len() > 1 => {
+                format!("column {}", part.label)
+            }
+            (headings, _) => shorten(headings.filter(|_| !all_known).unwrap_or_default().join(",")),
+        };
 
         let mut fields: Vec<_> = parts.iter().map(|part| part.field).collect();
         let other = if usual == Field::Src { Field::Dst } else { Field::Src };

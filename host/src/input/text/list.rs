@@ -4,7 +4,7 @@ use encoding_rs::Encoding;
 use vhll_refmodel::Key;
 
 use super::rows::{Cell, Dialect, Fault, MAX_ROW, comment_mark, line_end};
-use super::{Block, Blocks, columns, quote};
+use super::{Block, Blocks, chunks, columns, quote};
 use crate::input::source::{Content, Reader, identify, peek};
 use crate::input::{Error, refuse};
 use crate::snapshot::Snapshot;
@@ -42,12 +42,12 @@ pub(crate) fn read(
         return refuse("a list of flows is text, one flow to a line");
     };
     // The encoding may be meant for the input alone. Other text is almost never valid UTF-8.
-    let (start, reader) = peek(reader, MAX_ROW as u64)?;
+    let (start, reader) = peek(reader, MAX_ROW, |_| false)?;
     let utf8 = str::from_utf8(&start)
         .err()
         .is_none_or(|error| error.error_len().is_none() && start.len() == MAX_ROW);
     let encoding = encoding.filter(|_| !utf8 || start.is_ascii());
-    let (mut blocks, ()) = Blocks::open(reader, encoding, |text| {
+    let (mut blocks, ()) = Blocks::open(chunks(reader, encoding)?, |text| {
         Ok((Dialect { delimiter: b',', line_end: line_end(text), quotes: true }, 0, ()))
     })?;
     let any_text = snapshot.names.kinds & Kind::Text as u8 != 0;

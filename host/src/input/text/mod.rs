@@ -1,24 +1,29 @@
 //! Files of pairs, and lists of flows.
 
+mod blocks;
 mod columns;
 mod layout;
 pub(crate) mod list;
+mod oddities;
 mod rows;
 mod tally;
 
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
-use vhll_refmodel::{Filter, Key};
+use vhll_refmodel::{Filter, Key, Skip};
 
 use super::drain::{About, AnySource, Columns, Source};
-use super::source::{Buffer, Chunks, Reader};
+use super::source::Chunks;
 use super::{Error, ReadOptions, refuse};
-use crate::record::Batch;
+use crate::record::{Batch, NO_TIME};
 use crate::snapshot::names::Names;
 use crate::snapshot::spelling::Spelling;
+pub(super) use blocks::{Block, Blocks, chunks};
+pub(super) use columns::split_prefix;
 use layout::Layout;
-use rows::{Dialect, Fault, MAX_ROW};
+pub(super) use oddities::{Oddities, is_shortened, shortened};
+pub(super) use rows::{Cell, Dialect, MAX_ROW, line_end};
 use tally::{Table, Tally};
 
 /// What the user says of a text file. The rest is found out.
@@ -31,74 +36,28 @@ pub(crate) struct TextOptions {
 }
 
 /// The start of a user's text, in quotes, for a message.
-fn quote(text: &str) -> String {
+pub(super) fn quote(text: &str) -> String {
     let start: String = text.chars().take(60).collect();
     format!("\"{start}{}\"", if start.len() < text.len() { "…" } else { "" })
 }
 
-/// Whole rows, and the line of the first.
-#[derive(Default)]
-struct Block {
-    buffer: Buffer,
-    line: u64,
+/// What a log knows of its rows beyond their cells, where the user counts columns that are no packet fields.
+pub(super) trait LogRows: Send + Sync {
+    fn about(&self) -> About;
+
+    fn judge(&self, cells: &[Cell]) -> Verdict;
 }
 
-/// Cuts text into blocks of whole rows.
-struct Blocks {
-    chunks: Chunks,
-    dialect: Dialect,
-    line: u64,
+pub(super) struct Verdict {
+    pub time: u64,
+    /// Whether the filter passes the row, or why that is not known.
+    pub passes: Result<bool, Skip>,
+    /// False for ICMP, whose type and code logs put where ports would be.
+    pub has_ports: bool,
 }
 
-impl Blocks {
-    /// Reads enough to show the layout, and lets `inspect` give the dialect and the start of the data.
-    fn open<T>(
-        reader: Reader,
-        encoding: Option<&'static Encoding>,
-        inspect: impl FnOnce(&[u8]) -> Result<(Dialect, usize, T), Error>,
-    ) -> Result<(Self, T), Error> {
-        let (mut chunks, mut buffer) = (Chunks::new(rows::decode(reader, encoding)?), Buffer::default());
-        while buffer.bytes().len() <= MAX_ROW && chunks.extend(&mut buffer)? {}
-        let mut text = buffer.bytes();
-        if text.len() > MAX_ROW {
-            let end = memchr::memrchr2(b'\n', b'\r', text);
-            let fault = if text.contains(&0) { Fault::Binary } else { Fault::TooLong };
-            text = &text[..=end.ok_or(fault.at(1))?];
-        }
-        let (dialect, start, found) = inspect(text)?;
-        let line = 1 + dialect.lines_in(&text[..start]);
-        chunks.end(&mut buffer, start);
-        Ok((Self { chunks, dialect, line }, found))
-    }
-
-    /// False at the end.
-    fn fill(&mut self, block: &mut Block) -> Result<bool, Error> {
-        self.chunks.begin(&mut block.buffer);
-        let length = loop {
-            let more = self.chunks.extend(&mut block.buffer)?;
-            let text = block.buffer.bytes();
-            match self.dialect.whole_rows(text) {
-                // The last row of a compressed file that is cut off is only part of one.
-                whole if !more => break if self.chunks.cut_off { whole } else { text.len() },
-                0 if text.len() > MAX_ROW => {
-                    let fault = self.dialect.split(text, &mut Vec::new()).err();
-                    return Err(fault.unwrap_or(Fault::TooLong).at(self.line));
-                }
-                0 => {}
-                whole => break whole,
-            }
-        };
-        self.chunks.end(&mut block.buffer, length);
-        block.line = self.line;
-        self.line += self.dialect.lines_in(block.buffer.bytes());
-        Ok(length > 0)
-    }
-
-    fn warning(&self) -> Option<String> {
-        self.chunks
-            .cut_off
-            .then(|| format!("the file is cut off in line {}; the lines before it are read", self.line))
-    }
+impl Verdict {
+    const PLAIN: Self = Self { time: NO_TIME, passes: Ok(true), has_ports: true };
 }
 
 /// A file of pairs.
@@ -141,9 +100,15 @@ impl Source for Pairs {
 }
 
 /// Finds the layout of a text file.
-pub(super) fn open(reader: Reader, options: &ReadOptions) -> Result<Box<dyn AnySource>, Error> {
-    let wanted = options.columns.each_ref().map(Option::as_deref);
-    let (blocks, mut layout) = Blocks::open(reader, options.text.encoding, |text| {
+pub(super) fn open(
+    chunks: Chunks,
+    options: &ReadOptions,
+    log: Option<Box<dyn LogRows>>,
+) -> Result<Box<dyn AnySource>, Error> {
+    let usual = |name| log.as_ref().and(Some(name));
+    let wanted =
+        [(0, "src"), (1, "dst")].map(|(role, name)| options.columns[role].as_deref().or(usual(name)));
+    let (blocks, mut layout) = Blocks::open(chunks, |text| {
         Layout::new(text, &options.text, &wanted).map(|layout| (layout.dialect, layout.start, layout))
     })?;
     if let Some(row) = layout.rows.first().or(layout.header.as_ref()).filter(|_| layout.width < 2) {
@@ -163,10 +128,8 @@ pub(super) fn open(reader: Reader, options: &ReadOptions) -> Result<Box<dyn AnyS
         ..Names::default()
     };
     let lack = |&filter| (filter, "--filter needs packets, and this is a file of pairs".into());
-    let about = About {
-        lacks: Filter::ALL.iter().filter(|&&filter| filter != Filter::All).map(lack).collect(),
-        table: Some(Columns { flow, element, names }),
-        ..About::default()
-    };
-    Ok(Box::new(Pairs { blocks, table: Arc::new(Table { layout, columns, spellings }), about }))
+    let lacks = Filter::ALL.iter().filter(|&&filter| filter != Filter::All).map(lack).collect();
+    let about = log.as_ref().map_or(About { lacks, ..About::default() }, |log| log.about());
+    let about = About { table: Some(Columns { flow, element, names }), ..about };
+    Ok(Box::new(Pairs { blocks, table: Arc::new(Table { layout, columns, spellings, log }), about }))
 }

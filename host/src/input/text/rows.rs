@@ -14,11 +14,13 @@ use crate::input::{Error, refuse};
 use crate::snapshot::spelling::{tidy, trim};
 
 /// The most bytes in a row, with any line breaks inside its quotes.
-pub(super) const MAX_ROW: usize = 1 << 20;
+pub(in crate::input) const MAX_ROW: usize = 1 << 20;
 
 /// Text as UTF-8 without a byte-order mark. Bytes that only claim to be UTF-8 pass unchanged.
 pub(super) fn decode(reader: Reader, chosen: Option<&'static Encoding>) -> Result<Reader, Error> {
-    let (start, mut reader) = peek(reader, 512)?;
+    // A whole line without zeros is no UTF-16, and a log in a pipe must not have to wait for more.
+    let is_plain = |start: &[u8]| start.len() >= 16 && start.contains(&b'\n') && !start.contains(&0);
+    let (start, mut reader) = peek(reader, 512, is_plain)?;
     if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
         return refuse("the text is UTF-32: save it as UTF-8");
     }
@@ -38,14 +40,14 @@ pub(super) fn decode(reader: Reader, chosen: Option<&'static Encoding>) -> Resul
 }
 
 /// What ends a line: a carriage return, if the text has those alone.
-pub(super) fn line_end(text: &[u8]) -> u8 {
+pub(in crate::input) fn line_end(text: &[u8]) -> u8 {
     let count = |byte| memchr::memchr_iter(byte, text).count();
     if count(b'\r') > 2 * count(b'\n') + 1 || (count(b'\n') == 0 && count(b'\r') > 0) { b'\r' } else { b'\n' }
 }
 
 /// Why a row cannot be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(in crate::input) enum Fault {
     /// The text ends inside quotes.
     Open,
     /// A quote runs into a later line, and ends in the middle of a cell there.
@@ -71,7 +73,7 @@ impl Fault {
 
 /// The bytes of a cell, without its quotes.
 #[derive(Clone, Copy)]
-pub(super) struct Cell<'a> {
+pub(in crate::input) struct Cell<'a> {
     pub bytes: &'a [u8],
     pub quoted: bool,
 }
@@ -79,20 +81,20 @@ pub(super) struct Cell<'a> {
 impl<'a> Cell<'a> {
     /// The cell's text, trimmed.
     #[inline]
-    pub(super) fn text(self) -> Result<Cow<'a, str>, Fault> {
+    pub(in crate::input) fn text(self) -> Result<Cow<'a, str>, Fault> {
         let text = tidy(str::from_utf8(self.bytes).map_err(|_| Fault::NotUtf8)?);
         Ok(if self.quoted && text.contains('"') { text.replace("\"\"", "\"").into() } else { text })
     }
 
     /// As [`Cell::text`], for a cell that is not a key.
-    pub(super) fn lossy(self) -> String {
+    pub(in crate::input) fn lossy(self) -> String {
         self.text().map_or_else(|_| trim(&String::from_utf8_lossy(self.bytes)).to_owned(), Cow::into_owned)
     }
 }
 
 /// How a file separates its cells and rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Dialect {
+pub(in crate::input) struct Dialect {
     /// A space stands for any run of spaces and tabs.
     pub delimiter: u8,
     pub line_end: u8,
@@ -115,7 +117,11 @@ pub(super) fn comment_mark(text: &[u8]) -> Option<usize> {
 impl Dialect {
     /// Splits the first row of `text` into `cells`, and gives its length with its line end.
     #[inline]
-    pub(super) fn split<'a>(self, text: &'a [u8], cells: &mut Vec<Cell<'a>>) -> Result<usize, Fault> {
+    pub(in crate::input) fn split<'a>(
+        self,
+        text: &'a [u8],
+        cells: &mut Vec<Cell<'a>>,
+    ) -> Result<usize, Fault> {
         let length = if self.quotes && comment_mark(text).is_some() {
             // A quote in a comment does not reach past its line.
             let line = &text[..memchr::memchr(self.line_end, text).map_or(text.len(), |at| at + 1)];

@@ -1,15 +1,15 @@
 //! From rows to pairs, and what was odd about them.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use vhll_refmodel::{Field, Skip};
 
 use super::columns::{Columns, Part};
 use super::layout::{Class, Layout, unwrapped};
-use super::quote;
+use super::oddities::{Oddities, is_shortened, shortened};
 use super::rows::{Cell, Fault, comment_mark};
+use super::{LogRows, Verdict, quote};
 use crate::input::{Error, refuse};
 use crate::record::{Batch, NO_TIME, Pair};
 use crate::snapshot::spelling::{self, Kind, Spelling, Value};
@@ -17,6 +17,7 @@ use crate::snapshot::spelling::{self, Kind, Spelling, Value};
 /// A kind of row that the user is told of.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Oddity {
+    Shortened,
     Missing,
     TextAmongOthers,
     Hashtag,
@@ -28,8 +29,7 @@ enum Oddity {
 pub(super) struct Tally {
     /// Each [`Kind`] of flow.
     kinds: u8,
-    /// For each oddity: the first line that has it, what it is there, and how many rows have it.
-    oddities: BTreeMap<Oddity, (u64, String, u64)>,
+    oddities: Oddities<Oddity>,
     /// For the flow and the element: the least and the greatest key of an address, then of an integer.
     ranges: [[Option<(u128, u128)>; 2]; 2],
 }
@@ -39,6 +39,7 @@ pub(super) struct Table {
     pub layout: Layout,
     pub columns: [Columns; 2],
     pub spellings: [Spelling; 2],
+    pub log: Option<Box<dyn LogRows>>,
 }
 
 /// What a cell holds, seen through what tools wrap around an address or a number.
@@ -92,10 +93,6 @@ impl Table {
 }
 
 impl Tally {
-    fn note(&mut self, oddity: Oddity, line: u64, what: impl FnOnce() -> String) {
-        self.oddities.entry(oddity).or_insert_with(|| (line, what(), 0)).2 += 1;
-    }
-
     /// Parses whole rows, the first of which is in `line`.
     pub(super) fn add(
         &mut self,
@@ -124,7 +121,7 @@ impl Tally {
                     && table.layout.classes.first() == Some(&Class::Text)
                     && text.get(mark).is_some_and(|&next| next.is_ascii_alphanumeric() || !next.is_ascii());
                 if is_data {
-                    self.note(Oddity::Hashtag, line, || {
+                    self.oddities.note(Oddity::Hashtag, line, || {
                         format!(
                             "starts with {} and is counted; a comment has a space after its mark",
                             quote(&cells[0].lossy())
@@ -151,6 +148,18 @@ impl Tally {
         batch: &mut Batch,
     ) -> Result<(), Error> {
         let parts = || table.columns.iter().flat_map(|columns| &columns.parts);
+        let Verdict { time, passes, has_ports } =
+            table.log.as_ref().map_or(Verdict::PLAIN, |log| log.judge(cells));
+        let needs_ports = || parts().any(|part| matches!(part.field, Some(Field::Sport | Field::Dport)));
+        let rejected = match passes {
+            Ok(true) => (!has_ports && needs_ports()).then_some(Skip::NoPorts),
+            Ok(false) => Some(Skip::Filtered),
+            Err(reason) => Some(reason),
+        };
+        if let Some(reason) = rejected {
+            batch.skip(time, reason);
+            return Ok(());
+        }
         texts.clear();
         for part in parts() {
             match table.text(part, cells) {
@@ -176,6 +185,11 @@ impl Tally {
         if has_text && table.is_header(cells) {
             return Ok(());
         }
+        if let Some(address) = texts.iter().find(|text| has_text && is_shortened(text)) {
+            batch.skip(time, Skip::Truncated);
+            self.oddities.note(Oddity::Shortened, line, || shortened(address));
+            return Ok(());
+        }
         let Layout { width, dialect, .. } = table.layout;
         if let Some(extra) =
             cells.get(width..).and_then(|rest| rest.iter().find(|cell| !cell.lossy().is_empty()))
@@ -196,7 +210,7 @@ impl Tally {
             _ => None,
         });
         if let Some((part, text)) = odd {
-            self.note(Oddity::TextAmongOthers, line, || {
+            self.oddities.note(Oddity::TextAmongOthers, line, || {
                 let usual = if part.class == Class::Address { "an address" } else { "a plain whole number" };
                 format!(
                     "has {} in column {}; that is not {usual}, so it is counted as text",
@@ -206,7 +220,7 @@ impl Tally {
             });
         }
         let (flow, element) = values.split_at(table.columns[0].parts.len());
-        self.add_pair(table, [flow, element], line, batch);
+        self.add_pair(table, [flow, element], (line, time), batch);
         Ok(())
     }
 
@@ -221,14 +235,21 @@ impl Tally {
             _ => Skip::Truncated,
         };
         batch.skip(NO_TIME, reason);
-        self.note(Oddity::Missing, line, || format!("has no value in column {}, and is skipped", part.label));
+        self.oddities
+            .note(Oddity::Missing, line, || format!("has no value in column {}, and is skipped", part.label));
     }
 
     #[inline]
-    fn add_pair(&mut self, table: &Table, values: [&[Value]; 2], line: u64, batch: &mut Batch) {
+    fn add_pair(
+        &mut self,
+        table: &Table,
+        values: [&[Value]; 2],
+        (line, time): (u64, u64),
+        batch: &mut Batch,
+    ) {
         let Some(keys) = table.spellings[0].key(values[0]).zip(table.spellings[1].key(values[1])) else {
-            batch.skip(NO_TIME, Skip::KeyTooWide);
-            return self.note(Oddity::TooWide, line, || {
+            batch.skip(time, Skip::KeyTooWide);
+            return self.oddities.note(Oddity::TooWide, line, || {
                 let (name, room) = (quote(&spelling::name(values[0])), table.spellings[0].room);
                 format!("has the flow {name}, which does not fit in --key-bits {room}, and is skipped")
             });
@@ -247,28 +268,20 @@ impl Tally {
         let ((flow, kind), (element, _)) = keys;
         self.kinds |= kind as u8;
         let name = (kind != Kind::Packet).then(|| spelling::name(values[0]));
-        batch.push_pair(Pair { flow, element, kind: kind as u8, name });
+        batch.push_pair(time, Pair { flow, element, kind: kind as u8, name });
     }
 
     /// Takes over what another worker found odd.
     pub(super) fn merge(&mut self, other: &Self) {
         self.kinds |= other.kinds;
-        for (oddity, theirs) in &other.oddities {
-            let ours = self.oddities.entry(*oddity).or_insert((u64::MAX, String::new(), 0));
-            let (line, what, _) = theirs.min(ours).clone();
-            *ours = (line, what, ours.2 + theirs.2);
-        }
+        self.oddities.merge(&other.oddities);
         for (ours, theirs) in self.ranges.as_flattened_mut().iter_mut().zip(other.ranges.as_flattened()) {
             theirs.iter().flat_map(|&(least, greatest)| [least, greatest]).for_each(|key| widen(ours, key));
         }
     }
 
     pub(super) fn warnings(&self, table: &Table) -> Vec<String> {
-        let odd = self.oddities.values().map(|(line, what, rows)| match rows {
-            1 => format!("line {line} {what}"),
-            _ => format!("line {line} {what} ({rows} such rows in all)"),
-        });
-        let mut warnings: Vec<_> = odd.collect();
+        let mut warnings: Vec<_> = self.oddities.warnings().collect();
         for (role, ranges) in ["flows", "elements"].iter().zip(self.ranges) {
             if matches!(ranges, [Some(a), Some(b)] if a.0 <= b.1 && b.0 <= a.1) {
                 warnings.push(format!(

@@ -1,12 +1,16 @@
 //! Captures, files of pairs and snapshots.
 
 mod captures;
+mod cases;
 mod lists;
+mod logs;
 mod outputs;
 mod pairs;
 mod public;
 mod snapshots;
-mod wire;
+mod tools;
+pub mod wire;
+mod wrappers;
 
 use serde_json::Value;
 

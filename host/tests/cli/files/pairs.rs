@@ -99,7 +99,8 @@ fn the_logs_of_other_tools_give_the_captures_digest() {
     assert_eq!(holding(&zeek).exact("in --flow id.orig_h --element 5"), SPREADS);
     assert_eq!(holding(nfdump.repeat(2)).json("top in --flow sa --element da")["packets"], 14);
     assert_eq!(holding(&nfdump).run("top in --flow sa --element da", 0).1, "");
-    holding(&zeek).says("top in", 0, &["column \"ts\"", "--flow src --element dst"]);
+    assert_eq!(holding(&zeek).exact("in"), SPREADS);
+    holding(&tshark).says("top in", 0, &["column \"ipv6.src\"", "--flow src --element dst"]);
     assert_eq!(
         holding(rows("SRC PORT DST\n")).digest("in --flow 1,2 --element 3"),
         holding(capture()).digest("in --flow src,dport")
