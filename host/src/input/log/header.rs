@@ -97,15 +97,16 @@ impl Header {
         telling.into_iter().any(|role| self.has(role))
     }
 
-    /// The packet field that the user means by a name, if the log has it.
-    pub(super) fn field(&self, name: &str) -> Option<Field> {
+    /// The packet field that the user means by a name, if the log has it. `tuple` is whether a port is
+    /// named too.
+    pub(super) fn field(&self, name: &str, tuple: bool) -> Option<Field> {
         let name = letters(name);
         let own = Field::ALL.iter().any(|field| field.name().as_bytes() == name);
         let (role, _) = Role::of(&name).filter(|_| own || self.names.contains(&name))?;
         match (self.tool, role) {
             // Its headings stand for their text: a host's name, or a protocol such as DNS.
             (Tool::Wireshark, _) if !own => None,
-            (Tool::Wireshark, Role::Proto) => None,
+            (Tool::Wireshark, Role::Proto) if !tuple => None,
             (Tool::Wireshark, Role::Sport | Role::Dport) => role.field(),
             _ => role.field().filter(|_| self.has(role)),
         }

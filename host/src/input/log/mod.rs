@@ -103,13 +103,13 @@ fn recognise(chunks: &mut Chunks, options: &ReadOptions) -> Result<Option<(Forma
 /// The flow and the element, if the user named them by the log's own words for packet fields. The error
 /// is the first name that is no such field.
 fn keys(format: &Format, options: &ReadOptions) -> Result<Option<[Select; 2]>, String> {
-    let mut renamed = false;
+    let (mut renamed, tuple) = (false, options.columns.iter().flatten().any(|list| list.contains("port")));
     let mut select = |list: &Option<String>, usual: Field| {
         let Some(list) = list else { return Ok(Select::of(usual)) };
         let items = list.split(',').map(|item| {
             let (name, prefix) = split_prefix(item.trim());
             let field = match format {
-                Format::Table(header) => header.field(name),
+                Format::Table(header) => header.field(name, tuple),
                 _ => Role::of(&letters(name)).and_then(|(role, _)| role.field()),
             };
             let field = field.ok_or(name)?.name();
