@@ -100,7 +100,8 @@ impl Exporter {
 
     fn netflow5(&mut self, arrival: Arrival, datagram: &[u8], emit: &mut impl FnMut(Item)) -> Option<()> {
         let mut cursor = Cursor(datagram.get(2..)?);
-        let (count, uptime, _clock) = (cursor.u16()?, cursor.u32()?, cursor.take(8)?);
+        let (count, uptime, clock, _nanoseconds) =
+            (cursor.u16()?, Some(cursor.u32()?), Some(cursor.u32()?), cursor.u32()?);
         let (number, engine, sampling) = (cursor.u32()?, cursor.u16()?, cursor.u16()?);
         let (records, _) = cursor.0.as_chunks::<48>();
         // Records beyond the count show that the header is wrong, so nothing can be trusted.
@@ -108,8 +109,9 @@ impl Exporter {
             return None;
         }
         let stream = Stream { format: Format::Netflow5, domain: engine.into(), port: arrival.sender.port() };
-        self.check_restart(stream, number, Some(uptime));
-        self.follow(stream, Sequence::new(number, Some(uptime), Some(count.into()), arrival.overruns));
+        let next = Sequence { number, uptime, clock, step: Some(count.into()), overruns: arrival.overruns };
+        self.check_restart(stream, &next);
+        self.follow(stream, next);
         self.counts.sampling = (sampling & 0x3fff).max(1).into();
         for record in records {
             let address =
@@ -130,8 +132,10 @@ impl Exporter {
     fn sflow(&mut self, arrival: Arrival, datagram: &[u8], emit: &mut impl FnMut(Item)) -> Option<()> {
         let header = sflow::Header::read(datagram)?;
         let stream = Stream { format: Format::Sflow, domain: header.agent, port: arrival.sender.port() };
-        self.check_restart(stream, header.sequence, Some(header.uptime));
-        self.follow(stream, Sequence::new(header.sequence, Some(header.uptime), Some(1), arrival.overruns));
+        let (number, uptime) = (header.sequence, Some(header.uptime));
+        let next = Sequence { number, uptime, clock: None, step: Some(1), overruns: arrival.overruns };
+        self.check_restart(stream, &next);
+        self.follow(stream, next);
         let mut sampling = None;
         let sound = header.decode(&mut sampling, emit);
         self.counts.sampling = sampling.unwrap_or(self.counts.sampling);
@@ -150,10 +154,11 @@ impl Exporter {
         let mut cursor = Cursor(datagram.get(2..)?);
         let length = usize::from(cursor.u16()?);
         let uptime = if ipfix { None } else { Some(cursor.u32()?) };
-        let (_clock, number, domain) = (cursor.u32()?, cursor.u32()?, cursor.u32()?);
+        let (clock, number, domain) = (Some(cursor.u32()?), cursor.u32()?, cursor.u32()?);
         let body = if ipfix { datagram.get(16..length.min(datagram.len()))? } else { cursor.0 };
         let stream = Stream { format, domain, port: arrival.sender.port() };
-        self.check_restart(stream, number, uptime);
+        let next = Sequence { number, uptime, clock, step: None, overruns: arrival.overruns };
+        self.check_restart(stream, &next);
 
         let mut sets = Sets(body);
         let (mut summary, mut sound, mut all_read, mut learnt) = (Summary::default(), true, true, false);
@@ -175,7 +180,7 @@ impl Exporter {
         }
         sound &= sets.ended() && (!ipfix || length == datagram.len());
         let step = if ipfix { Some(summary.records).filter(|_| sound && all_read) } else { Some(1) };
-        self.follow(stream, Sequence::new(number, uptime, step, arrival.overruns));
+        self.follow(stream, Sequence { step, ..next });
         if learnt {
             self.release(stream, &mut summary, emit);
         }
@@ -270,8 +275,8 @@ impl Exporter {
     }
 
     /// An exporter that starts again may give its templates' numbers other meanings.
-    fn check_restart(&mut self, stream: Stream, number: u32, uptime: Option<u32>) {
-        if self.sequences.get(&stream).is_some_and(|sequence| sequence.restarts(number, uptime)) {
+    fn check_restart(&mut self, stream: Stream, next: &Sequence) {
+        if self.sequences.get(&stream).is_some_and(|sequence| sequence.restarts(next)) {
             self.counts.restarts += 1;
             self.sequences.remove(&stream);
             self.templates.retain(|&name, _| name != stream.name(name.2));

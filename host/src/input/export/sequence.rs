@@ -5,14 +5,16 @@ const REORDERED: u32 = 4096;
 /// How far back the uptime of a late datagram may be, in milliseconds.
 const REORDERED_MS: u32 = 60_000;
 
-/// Where one stream of datagrams stands.
+/// Where a datagram stands in its stream.
 #[derive(Clone, Copy)]
 pub(super) struct Sequence {
-    number: u32,
-    uptime: Option<u32>,
-    /// What the last datagram adds to the number. Records whose template is missing cannot be counted.
-    step: Option<u32>,
-    /// The socket's count of overruns when the last datagram arrived.
+    pub number: u32,
+    /// The exporter's milliseconds since it started, and its seconds since 1970, if the format has them.
+    pub uptime: Option<u32>,
+    pub clock: Option<u32>,
+    /// What the datagram adds to the number. Records whose template is missing cannot be counted.
+    pub step: Option<u32>,
+    /// The socket's count of overruns when the datagram arrived.
     pub overruns: u32,
 }
 
@@ -32,19 +34,20 @@ fn behind(before: u32, now: u32) -> Option<u32> {
 }
 
 impl Sequence {
-    pub(super) fn new(number: u32, uptime: Option<u32>, step: Option<u32>, overruns: u32) -> Self {
-        Self { number, uptime, step, overruns }
-    }
-
-    /// Whether a datagram shows that the exporter has started again.
-    pub(super) fn restarts(&self, number: u32, uptime: Option<u32>) -> bool {
+    /// Whether `next` shows that the exporter has started again, rather than that it is itself late.
+    pub(super) fn restarts(&self, next: &Self) -> bool {
         let wrapped = self.number > u32::MAX - 256 * REORDERED;
-        if number >= self.number || wrapped {
+        if next.number >= self.number || wrapped {
             return false;
         }
-        let rebooted =
-            self.uptime.zip(uptime).is_some_and(|(before, now)| before.saturating_sub(now) > REORDERED_MS);
-        rebooted || number == 0 || (number < REORDERED && self.number - number > REORDERED)
+        let from_zero =
+            next.number == 0 || (next.number < REORDERED && self.number - next.number > REORDERED);
+        // A reboot may set the clock back, but then the uptime is short.
+        let rebooted = self
+            .uptime
+            .zip(next.uptime)
+            .is_some_and(|(before, now)| before.saturating_sub(now) > REORDERED_MS && now < before / 2);
+        rebooted || (from_zero && next.clock >= self.clock)
     }
 
     /// Moves on to `next`, unless that is late.

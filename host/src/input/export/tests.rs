@@ -146,7 +146,11 @@ fn a_restart_forgets_the_templates() {
     assert_eq!(bench.send(&netflow9(3, 4000, &[template(0, 256, 3, &[12, 4, 8, 4, 210, 6])])), "2>1");
     bench.send(&ipfix(90_000, 0, &[template(2, 256, 6, &PLAIN)]));
     assert_eq!(bench.send(&ipfix(30, 0, &data)), "");
-    // Numbers that wrap around, or never move, are no restart.
+    // A first datagram that comes late, and numbers that wrap around or never move, are no restart.
+    bench.send(&ipfix(40, 4, &[template(2, 256, 6, &PLAIN)]));
+    let mut older = ipfix(0, 4, &data);
+    older[7] -= 1;
+    assert_eq!(bench.send(&older), "1>2");
     bench.send(&ipfix(u32::MAX, 5, &[template(2, 256, 6, &PLAIN), data[0].clone()]));
     assert_eq!([0, 0].map(|sequence| bench.send(&ipfix(sequence, 5, &data))), ["1>2", "1>2"]);
     assert_eq!((bench.counts().restarts, bench.counts().gaps), (2, 0));

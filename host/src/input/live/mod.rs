@@ -15,6 +15,9 @@ use super::{AnySource, Error};
 /// The longest that a live source waits for input, so that its watcher can stop or close an epoch.
 const PATIENCE: Duration = Duration::from_millis(100);
 
+/// A source, and its name in messages.
+type Named = (String, Box<dyn AnySource>);
+
 /// Where live traffic comes from.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Live sources")]
@@ -40,8 +43,8 @@ impl LiveArgs {
         self.interface.is_some() || self.listen.is_some()
     }
 
-    /// The source that was asked for, if any, with its name for messages.
-    pub(crate) fn open(&self, decap: bool) -> Result<Option<(String, Box<dyn AnySource>)>, Error> {
+    /// The source that was asked for, if any.
+    pub(crate) fn open(&self, decap: bool) -> Result<Option<Named>, Error> {
         Ok(match (&self.interface, self.listen) {
             (Some(name), _) => Some((name.clone(), Box::new(interface::Interface::open(name, decap)?))),
             (_, Some(address)) => {
