@@ -36,7 +36,7 @@ impl Loader {
         }
         let options = ReadOptions {
             columns: [self.settings.flow.clone(), self.settings.element.clone()],
-            filters: Vec::from_iter(self.settings.filter),
+            filters: self.settings.filter.iter().chain(&self.read.filters).copied().collect(),
             key_bits: self.shape.key_bits.unwrap_or(vhll_refmodel::Shape::default().key_bits()),
             ..self.read.clone()
         };

@@ -2,6 +2,7 @@
 
 mod capture;
 mod estimate;
+mod sources;
 mod updates;
 
 /// Runs of each contender. They alternate, and the best of each counts.
@@ -39,8 +40,13 @@ fn seconds(work: impl FnOnce()) -> f64 {
 fn main() {
     let asked: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     // A child's peak memory starts from its parent's, so `capture` runs while this process is small.
-    let groups: &[(&str, fn())] =
-        &[("capture", capture::run), ("updates", updates::run), ("estimate", estimate::run)];
+    let groups: &[(&str, fn())] = &[
+        ("capture", capture::run),
+        ("logs", sources::logs),
+        ("live", sources::live),
+        ("updates", updates::run),
+        ("estimate", estimate::run),
+    ];
     let unknown = asked.iter().find(|asked| groups.iter().all(|(name, _)| name != asked));
     assert!(unknown.is_none(), "no group of rows is called {unknown:?}");
     let processor = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();

@@ -42,7 +42,8 @@ impl Receiver {
     /// Its processor time in seconds, and its peak memory in MiB.
     fn usage(&self) -> (f64, f64) {
         let read = |name| fs::read_to_string(format!("/proc/{}/{name}", self.0.id())).unwrap();
-        let ticks = read("stat").split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>();
+        let ticks =
+            read("stat").split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>();
         (ticks / 100.0, number_after(&read("status"), "VmHWM:").expect("it is still running") / 1024.0)
     }
 
@@ -93,12 +94,19 @@ pub fn logs() {
 
 pub fn live() {
     if std::env::var_os(INSIDE).is_none() {
+        // As root, tcpdump would try to become a user that the namespace does not have.
         let mut inside = Command::new("unshare");
-        inside.args(["--user", "--map-current-user", "--keep-caps", "--net"]).arg(std::env::current_exe().unwrap());
+        inside
+            .args(["--map-user=1", "--map-group=1", "--keep-caps", "--net"])
+            .arg(std::env::current_exe().unwrap());
         let output = inside.arg("live").env(INSIDE, "1").stderr(Stdio::inherit()).output().unwrap();
         assert!(output.status.success(), "the rows of live sources need user namespaces");
         let text = String::from_utf8_lossy(&output.stdout);
-        return text.lines().skip_while(|line| !line.starts_with("|---")).skip(1).for_each(|line| println!("{line}"));
+        return text
+            .lines()
+            .skip_while(|line| !line.starts_with("|---"))
+            .skip(1)
+            .for_each(|line| println!("{line}"));
     }
     output(
         "ip link set lo up; ip route add local 198.18.0.0/15 dev lo; ip link add near type veth peer name far
@@ -123,18 +131,27 @@ fn interface(folder: &Path) {
     fs::write(&path, pcap).unwrap();
     let replay = |rate: u32, seconds: u32| {
         let loops = rate * seconds / 250_000;
-        let report = output(&format!("tcpreplay -K -i far --pps {rate} --pps-multi 64 --loop {loops} {}", path.display()));
+        let report = output(&format!(
+            "tcpreplay -K -i far --pps {rate} --pps-multi 64 --loop {loops} {}",
+            path.display()
+        ));
         number_after(&report, "Mbps,").expect("tcpreplay gives its rate")
     };
     let ours = |rate, seconds| {
         let watcher = Receiver::start(VHLL, "watch -i near --preset all");
         let reached = replay(rate, seconds);
         let (usage, said) = watcher.stop();
-        (reached, said.lines().filter_map(|line| number_after(line, "kernel dropped")).fold(0.0, |all, drops| all + drops), usage)
+        (
+            reached,
+            said.lines()
+                .filter_map(|line| number_after(line, "kernel dropped"))
+                .fold(0.0, |all, drops| all + drops),
+            usage,
+        )
     };
     // The highest rate that tcpdump takes, or that tcpreplay reaches.
     let lossless = [2_000_000, 1_000_000, 500_000, 250_000].into_iter().find_map(|rate| {
-        let tcpdump = Receiver::start("tcpdump", "-Z root -i near -s 128 -w /dev/null");
+        let tcpdump = Receiver::start("tcpdump", "-i near -s 128 -w /dev/null");
         let reached = replay(rate, SECONDS);
         let ((processor, _), said) = tcpdump.stop();
         said.contains("\n0 packets dropped by kernel").then_some((rate, reached, processor))
@@ -148,7 +165,12 @@ fn interface(folder: &Path) {
         "no drops",
     );
     let (.., (_, long)) = ours(rate, 10 * SECONDS);
-    row("Its peak memory, ten times as long", &format!("{long:.1} MiB"), &format!("{:.2}×", long / short), "flat");
+    row(
+        "Its peak memory, ten times as long",
+        &format!("{long:.1} MiB"),
+        &format!("{:.2}×", long / short),
+        "flat",
+    );
 }
 
 /// Sends NetFlow 9, with 30 records to a datagram. Gives the rate that it reached, if none was dropped.
@@ -158,10 +180,28 @@ fn export(rate: u32, seconds: u32) -> Option<f64> {
     let halves = |halves: &[u16]| halves.iter().flat_map(|half| half.to_be_bytes()).collect::<Vec<_>>();
     let header = halves(&[9, 30, 0, 9000, 0x6955, 0xb900, 0, 0, 0, 0]);
     let record = |number: u32| {
-        let rest = halves(&[40000, 443, [0x602, 0x61b, 0x61b, 0x1100][number as usize % 4], 0, 9, 0, 900, 0, 1, 0, 2, 1, 0, 2]);
+        let rest = halves(&[
+            40000,
+            443,
+            [0x602, 0x61b, 0x61b, 0x1100][number as usize % 4],
+            0,
+            9,
+            0,
+            900,
+            0,
+            1,
+            0,
+            2,
+            1,
+            0,
+            2,
+        ]);
         [pair(number).map(u32::to_be_bytes).concat(), rest].concat()
     };
-    let datagram = |at: u32| [header.clone(), halves(&[256, 4 + 30 * 36]), (30 * at..30 * at + 30).flat_map(record).collect()].concat();
+    let datagram = |at: u32| {
+        [header.clone(), halves(&[256, 4 + 30 * 36]), (30 * at..30 * at + 30).flat_map(record).collect()]
+            .concat()
+    };
     let mut datagrams: Vec<_> = (0..8192).map(datagram).collect();
     let overruns = || {
         let counts = fs::read_to_string("/proc/net/snmp").unwrap();
@@ -185,7 +225,8 @@ fn exports(folder: &Path) {
     // nfcapd asks for as large a buffer as vhll does.
     let nfcapd = format!("-b 127.0.0.1 -p 2055 -B {} -w {}", 32 << 20, folder.display());
     let [ours, theirs] = [(VHLL, &watch), ("nfcapd", &nfcapd)].map(|(program, arguments)| {
-        let rates = [8000, 5600, 4000, 2800, 2000, 1400, 1000, 700, 500, 250, 100].map(|thousands| 1000 * thousands);
+        let rates =
+            [8000, 5600, 4000, 2800, 2000, 1400, 1000, 700, 500, 250, 100].map(|thousands| 1000 * thousands);
         let lossless = rates.into_iter().find_map(|rate| {
             let receiver = Receiver::start(program, arguments);
             let reached = export(rate, SECONDS);
@@ -203,5 +244,10 @@ fn exports(folder: &Path) {
     let watcher = Receiver::start(VHLL, &watch);
     export(ours.0, 10 * SECONDS);
     let ((_, long), _) = watcher.stop();
-    row("Its peak memory, ten times as long", &format!("{long:.1} MiB"), &format!("{:.2}×", long / ours.3), "flat");
+    row(
+        "Its peak memory, ten times as long",
+        &format!("{long:.1} MiB"),
+        &format!("{:.2}×", long / ours.3),
+        "flat",
+    );
 }

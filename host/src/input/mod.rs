@@ -27,6 +27,8 @@ use std::io;
 
 pub use capture::{Capture, Frame};
 pub(crate) use drain::{AnySource, Consumer};
+#[allow(unused_imports, reason = "`watch` is about to use it")]
+pub(crate) use log::packet_fields;
 pub(crate) use open::{Input, ReadOptions, open};
 
 /// Why an input cannot be read. The message does not name the file.

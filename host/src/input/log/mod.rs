@@ -63,7 +63,7 @@ pub(super) fn open(reader: Reader, options: &ReadOptions) -> Result<Box<dyn AnyS
             return Err(Error::Options(format!(
                 "{} is not a packet field, and in this log the flow and the element are made of src, dst, sport, \
                  dport and proto; to count anything else, make columns of it, as with `jq -r '[.a, .b] | @tsv'`",
-                text::quote(&name)
+                text::quote(name)
             )));
         }
     }
@@ -100,26 +100,38 @@ fn recognise(chunks: &mut Chunks, options: &ReadOptions) -> Result<Option<(Forma
     Ok(format.map(|format| (format, line_end)))
 }
 
+/// A list of keys with each name replaced by its packet field; or else the first name that has none.
+fn translate(list: &str, field: impl Fn(&str) -> Option<Field>) -> Result<String, &str> {
+    let items = list.split(',').map(|item| {
+        let (name, prefix) = split_prefix(item.trim());
+        Ok(format!("{}{prefix}", field(name).ok_or(name)?.name()))
+    });
+    Ok(items.collect::<Result<Vec<_>, &str>>()?.join(","))
+}
+
+fn any_tools(name: &str) -> Option<Field> {
+    Role::of(&letters(name))?.0.field()
+}
+
+/// A list such as `id.orig_h/24,id.resp_p` in the words of packet fields, if each name is a tool's for one.
+#[allow(dead_code, reason = "`watch` is about to use it")]
+pub(crate) fn packet_fields(list: &str) -> Option<String> {
+    translate(list, any_tools).ok()
+}
+
 /// The flow and the element, if the user named them by the log's own words for packet fields. The error
 /// is the first name that is no such field.
-fn keys(format: &Format, options: &ReadOptions) -> Result<Option<[Select; 2]>, String> {
-    let (mut renamed, tuple) = (false, options.columns.iter().flatten().any(|list| list.contains("port")));
-    let mut select = |list: &Option<String>, usual: Field| {
-        let Some(list) = list else { return Ok(Select::of(usual)) };
-        let items = list.split(',').map(|item| {
-            let (name, prefix) = split_prefix(item.trim());
-            let field = match format {
-                Format::Table(header) => header.field(name, tuple),
-                _ => Role::of(&letters(name)).and_then(|(role, _)| role.field()),
-            };
-            let field = field.ok_or(name)?.name();
-            renamed |= !field.eq_ignore_ascii_case(name);
-            Ok(format!("{field}{prefix}"))
-        });
-        items.collect::<Result<Vec<_>, String>>()?.join(",").parse().map_err(|_| list.clone())
+fn keys<'a>(format: &Format, options: &'a ReadOptions) -> Result<Option<[Select; 2]>, &'a str> {
+    let lists =
+        [(0, "src"), (1, "dst")].map(|(role, usual)| options.columns[role].as_deref().unwrap_or(usual));
+    let tuple = lists.iter().any(|list| list.contains("port"));
+    let field = |name: &str| match format {
+        Format::Table(header) => header.field(name, tuple),
+        _ => any_tools(name),
     };
-    let keys = [select(&options.columns[0], Field::Src)?, select(&options.columns[1], Field::Dst)?];
-    Ok(renamed.then_some(keys))
+    let select = |list| translate(list, field)?.parse::<Select>().map_err(|_| list);
+    let keys = [select(lists[0])?, select(lists[1])?];
+    Ok(lists.iter().any(|list| list.parse::<Select>().is_err()).then_some(keys))
 }
 
 /// The filters that a log cannot follow, as far as its header tells.
