@@ -14,13 +14,18 @@ const EVERY_ONE: u64 = 2000;
 const SHARE: u64 = 5;
 
 /// Estimates of how many packets each wrapper holds.
-#[derive(Default)]
 pub(in crate::input) struct Wrappers {
+    exports: bool,
     packets: u64,
     inside: BTreeMap<&'static str, u64>,
 }
 
 impl Wrappers {
+    /// `exports` is whether `--decap` would read flow exports too.
+    pub(in crate::input) fn new(exports: bool) -> Self {
+        Self { exports, packets: 0, inside: BTreeMap::new() }
+    }
+
     /// Looks at some of a block's `packets`, which `layer` gives by their numbers.
     pub(in crate::input) fn sample<'a>(&mut self, packets: usize, layer: impl Fn(usize) -> Layer<'a>) {
         let step = if self.packets < EVERY_ONE { 1 } else { packets.div_ceil(SAMPLE).max(1) };
@@ -30,7 +35,7 @@ impl Wrappers {
             let place = (self.packets.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % stretch;
             let layer = layer(start + place);
             let name = decap::wrapper(layer).or_else(|| {
-                let datagram = decap::datagram(layer)?;
+                let datagram = decap::datagram(layer).filter(|_| self.exports)?;
                 export::recognise(datagram.ports.1, datagram.payload)
             });
             self.packets += stretch as u64;

@@ -31,7 +31,7 @@ fn export_in(layer: Layer<'_>) -> Option<decap::Datagram<'_>> {
 
 impl Packets {
     pub(in crate::input) fn new(reader: Reader, decap: bool) -> Self {
-        let wrappers = (!decap).then(Wrappers::default);
+        let wrappers = (!decap).then(|| Wrappers::new(true));
         Self { blocks: Blocks::new(reader, decap), wrappers, collector: Collector::new(Vec::new(), true) }
     }
 

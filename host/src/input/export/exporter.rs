@@ -13,7 +13,7 @@ const MAX_TEMPLATES: usize = 1024;
 /// The most streams of an exporter whose sequences are followed.
 const MAX_STREAMS: usize = 256;
 /// The most bytes of an exporter's data that wait for a template.
-const MAX_WAITING: usize = 4 << 20;
+const MAX_WAITING: usize = 1 << 20;
 /// How long data waits, in nanoseconds: the longest that routers leave between templates by default.
 const PATIENCE: u64 = 1800 * 1_000_000_000;
 
@@ -44,8 +44,9 @@ struct Waiting {
 }
 
 impl Waiting {
+    /// A short set counts as more, which keeps the queue quick to search.
     fn size(&self) -> usize {
-        self.set.len() + 2 * size_of::<Self>()
+        self.set.len().max(256) + size_of::<Self>()
     }
 }
 

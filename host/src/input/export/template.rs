@@ -149,7 +149,7 @@ impl Template {
         while set.0.len() >= self.shortest {
             // Of a field that comes twice, as it does for a tunnel, the first value that is not 0 counts.
             let mut numbers = [0u64; Field::Frame as usize];
-            let (mut v6, mut packet) = ([0u128; 2], None);
+            let (mut v6, mut packet, left) = ([0u128; 2], None, set.0.len());
             for &(field, length) in &self.steps {
                 let length = match length {
                     VARIABLE => match set.take(1)?[0] {
@@ -177,7 +177,8 @@ impl Template {
             summary.records += 1;
             summary.sampling = sampling(number).or(summary.sampling);
             match packet {
-                _ if self.options => {}
+                // Records too short for two addresses would let one datagram fill a batch many times over.
+                _ if self.options || left - set.0.len() < 8 => {}
                 Some(packet) => emit(Item::Frame(packet)),
                 None => self.flows(number, v6, emit),
             }

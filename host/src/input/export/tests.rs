@@ -275,6 +275,8 @@ fn memory_stays_within_its_limits_and_a_sound_exporter_is_still_heard() {
     assert!((0..2).all(|kind| (MAX_HOLDINGS[kind] / 2..=MAX_HOLDINGS[kind]).contains(&held(kind))));
     assert_eq!((bench.collector.exporters.len(), bench.collector.no_room), (MAX_EXPORTERS, 77));
     assert_eq!(bench.send(&netflow9(1, 0, &data)), "1>2");
+    bench.send(&netflow9(2, 0, &[template(0, 257, 1, &[4, 1]), set(257, &[6; 60_000])]));
+    assert!(bench.batch.rows().is_empty());
     bench.time += SILENCE;
     assert_eq!(bench.from(&sender(5000), &netflow5(0, 0, &[2])), "1>2");
 }

@@ -53,7 +53,7 @@ fn index_of(name: &str) -> Option<u32> {
 }
 
 /// Rings that share an interface's frames. They fail with `NetworkDown` while it is down.
-fn rings(index: u32) -> io::Result<Vec<Ring>> {
+fn rings(index: u32, decap: bool) -> io::Result<Vec<Ring>> {
     let count = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_RINGS);
     let (mut rings, mut group) = (Vec::new(), None);
     for _ in 0..count {
@@ -65,7 +65,7 @@ fn rings(index: u32) -> io::Result<Vec<Ring>> {
         rings.push(ring);
     }
     // Only now, since a ring outside the group would get a copy of every frame.
-    rings.iter().try_for_each(Ring::start).map(|()| rings)
+    rings.iter().try_for_each(|ring| ring.start(decap)).map(|()| rings)
 }
 
 /// Whether an interface is up, which is cheaper to ask than to find out by making rings.
@@ -88,7 +88,7 @@ impl Interface {
         let Some(index) = index_of(name) else {
             return refuse(format!("there is no interface {name:?}; `ip link` lists them"));
         };
-        let rings = match rings(index) {
+        let rings = match rings(index, decap) {
             Ok(rings) => rings,
             Err(error) if error.kind() == io::ErrorKind::NetworkDown => Vec::new(),
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
@@ -98,7 +98,7 @@ impl Interface {
             }
             Err(error) => return refuse(format!("cannot capture on {name}: {error}")),
         };
-        let wrappers = (!decap).then(Wrappers::default);
+        let wrappers = (!decap).then(|| Wrappers::new(false));
         Ok(Self {
             name: name.into(),
             decap,
@@ -156,7 +156,7 @@ impl Interface {
             && is_up(&self.name)
         {
             if self.rings.is_empty() {
-                self.rings = rings(index).unwrap_or_default();
+                self.rings = rings(index, self.decap).unwrap_or_default();
             }
             self.down = self.rings.is_empty();
             block.warnings.extend((!self.down).then(|| "the interface is up, and is captured again".into()));

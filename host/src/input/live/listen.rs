@@ -1,8 +1,10 @@
 //! Receiving flow exports on a UDP port.
 
+use std::collections::VecDeque;
 use std::io;
 use std::mem::{offset_of, zeroed};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::{Duration, Instant};
 
@@ -21,7 +23,7 @@ const DATAGRAMS: usize = 64;
 const LONGEST: usize = 1 << 16;
 /// What is asked for the socket's buffer.
 const BUFFER: i32 = 32 << 20;
-/// The records after which a batch is handed on, though more are waiting.
+/// The records and datagrams after which a batch is handed on, though more are waiting.
 const BATCH: usize = 8192;
 /// The wait after a small batch, in which datagrams gather. Waking for each costs more than decoding it.
 const GATHER: Duration = Duration::from_micros(500);
@@ -29,6 +31,8 @@ const GATHER: Duration = Duration::from_micros(500);
 pub(super) struct Listener {
     socket: UdpSocket,
     room: Vec<u8>,
+    /// The datagrams in `room` that are still to be decoded, each with its place there.
+    received: VecDeque<(Arrival, Range<usize>)>,
     collector: Collector,
     reporter: Reporter,
     reported: Option<Instant>,
@@ -67,6 +71,7 @@ impl Listener {
         Ok(Self {
             socket,
             room,
+            received: VecDeque::new(),
             collector,
             reporter: Reporter::default(),
             reported: None,
@@ -79,8 +84,8 @@ impl Listener {
         self.socket.local_addr()
     }
 
-    /// Decodes the datagrams that are waiting, up to [`DATAGRAMS`], and says how many there were.
-    fn receive(&mut self, batch: &mut Batch) -> usize {
+    /// Takes up to [`DATAGRAMS`] from the socket, without waiting.
+    fn receive(&mut self) {
         // SAFETY: these are C structures of numbers and pointers, for which zeros are valid.
         let (mut messages, mut parts, mut senders, mut controls) = unsafe {
             zeroed::<(
@@ -114,11 +119,10 @@ impl Listener {
         };
         // No failure to receive is lasting: the socket is not connected, and stays bound.
         let (count, time) = (usize::try_from(count).unwrap_or(0), time::now());
-        for (at, room) in self.room.chunks(LONGEST).take(count).enumerate() {
+        self.received.extend((0..count).map(|at| {
             let arrival = Arrival { sender: sender(&senders[at]), time, overruns: controls[at].count };
-            self.collector.receive(arrival, &room[..messages[at].msg_len as usize], batch);
-        }
-        count
+            (arrival, at * LONGEST..at * LONGEST + messages[at].msg_len as usize)
+        }));
     }
 
     fn report(&mut self, batch: &mut Batch) {
@@ -145,19 +149,21 @@ impl Source for Listener {
     type Block = Batch;
 
     fn fill(&mut self, block: &mut Batch) -> Result<bool, Error> {
-        block.clear();
-        let mut count = self.receive(block);
-        if count == 0 {
+        if self.received.is_empty() {
             socket::wait([self.socket.as_fd()], PATIENCE);
             std::thread::sleep(GATHER);
-            count = self.receive(block);
+            self.receive();
         }
-        // Datagrams without records must not keep the watcher from its epochs either.
-        for _ in 0..BATCH / DATAGRAMS {
-            if count < DATAGRAMS || block.rows().len() >= BATCH {
-                break;
+        let mut datagrams = 0;
+        while datagrams + block.rows().len() < BATCH
+            && let Some((arrival, place)) = self.received.pop_front()
+        {
+            datagrams += 1;
+            self.collector.receive(arrival, &self.room[place.clone()], block);
+            // More may be waiting if the last call filled the room.
+            if place.start == (DATAGRAMS - 1) * LONGEST {
+                self.receive();
             }
-            count = self.receive(block);
         }
         if self.reported.is_none_or(|reported| reported.elapsed() >= PATIENCE) {
             self.report(block);
@@ -166,7 +172,7 @@ impl Source for Listener {
     }
 
     fn parse(block: &mut Batch, batch: &mut Batch) -> Result<(), Error> {
-        std::mem::swap(block, batch);
+        *batch = std::mem::take(block);
         Ok(())
     }
 }

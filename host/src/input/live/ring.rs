@@ -17,6 +17,8 @@ use crate::time::SECOND;
 pub(super) const BLOCK: usize = 256 << 10;
 /// The kernel hands over a block that is not full after this many milliseconds.
 const RETIRE_MS: u32 = 50;
+/// The most bytes of a frame.
+const LONGEST: usize = 2 * WINDOW;
 /// Where a block's header is.
 const HEADER: usize = offset_of!(tpacket_block_desc, hdr);
 
@@ -105,8 +107,9 @@ impl Ring {
         socket::get(self.as_fd(), SOL_PACKET, libc::PACKET_FANOUT).map(|[word]| word as u16)
     }
 
-    pub(super) fn start(&self) -> io::Result<()> {
-        self.keep(WINDOW as u32)
+    /// Lets frames in: as much of each as the parser sees, and with `decap` room for tunnels too.
+    pub(super) fn start(&self, decap: bool) -> io::Result<()> {
+        self.keep(if decap { LONGEST } else { WINDOW } as u32)
     }
 
     /// The index of its interface, unless that has gone away.
@@ -176,7 +179,7 @@ pub(super) fn for_each(block: &[u8], mut visit: impl FnMut(u64, Layer)) {
     const ADDRESS: usize = size_of::<tpacket3_hdr>().next_multiple_of(16);
     const TAG: usize = offset_of!(tpacket3_hdr, hv1) + offset_of!(libc::tpacket_hdr_variant1, tp_vlan_tci);
     let mut at = word(block, HEADER + offset_of!(tpacket_hdr_v1, offset_to_first_pkt)) as usize;
-    let mut tagged = [0; 4 + WINDOW];
+    let mut tagged = [0; 4 + LONGEST];
     for _ in 0..word(block, HEADER + offset_of!(tpacket_hdr_v1, num_pkts)) {
         let header = &block[at..];
         let field = |at| word(header, at);
@@ -185,7 +188,7 @@ pub(super) fn for_each(block: &[u8], mut visit: impl FnMut(u64, Layer)) {
             + u64::from(field(offset_of!(tpacket3_hdr, tp_nsec)));
         let [start, network] = [offset_of!(tpacket3_hdr, tp_mac), offset_of!(tpacket3_hdr, tp_net)]
             .map(|at| usize::from(half(header, at)));
-        let end = start + (field(offset_of!(tpacket3_hdr, tp_snaplen)) as usize).min(WINDOW);
+        let end = start + (field(offset_of!(tpacket3_hdr, tp_snaplen)) as usize).min(LONGEST);
         let frame = &header[start..end];
         let outgoing = header[ADDRESS + offset_of!(sockaddr_ll, sll_pkttype)] == libc::PACKET_OUTGOING;
         let status = field(offset_of!(tpacket3_hdr, tp_status));

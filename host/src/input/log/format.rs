@@ -1,5 +1,6 @@
 //! Telling a log by its first lines, and reading each line as its format says.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::header::Header;
@@ -26,6 +27,14 @@ pub(super) enum Format {
     Table(Arc<Header>),
 }
 
+/// A line as text. One that was copied from a page may have no-break spaces.
+fn plain(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) if text.is_ascii() => text.into(),
+        _ => String::from_utf8_lossy(bytes).replace('\u{a0}', " ").into(),
+    }
+}
+
 /// Looks at lines one by one, so that a log in a pipe is known as soon as its first record arrives.
 #[derive(Default)]
 pub(super) struct Recogniser {
@@ -36,7 +45,7 @@ pub(super) struct Recogniser {
 impl Recogniser {
     /// The format, if this line shows it.
     pub(super) fn line(&mut self, bytes: &[u8], options: &TextOptions) -> Option<Format> {
-        let line = String::from_utf8_lossy(bytes);
+        let line = plain(bytes);
         let line = line.trim_ascii();
         if options.header != Some(false) && self.lines < HEADER_LINES {
             let header =
@@ -84,17 +93,20 @@ pub(super) type Parsed = (Option<u64>, Result<(Tool, Record), Miss>);
 
 pub(super) struct Parser {
     pub calendar: Calendar,
+    /// What the last record had for a protocol or a port, if that could not be read.
+    pub unreadable: Option<(&'static str, String)>,
     json: json::Reader,
 }
 
 impl Parser {
     pub(super) fn new(calendar: Calendar) -> Self {
-        Self { calendar, json: json::Reader::default() }
+        Self { calendar, unreadable: None, json: json::Reader::default() }
     }
 
     /// Reads a line, or one object of [`Format::Objects`].
     pub(super) fn parse(&mut self, format: &Format, bytes: &[u8]) -> Parsed {
-        let text = || String::from_utf8_lossy(bytes);
+        let text = || plain(bytes);
+        self.unreadable = None;
         match format {
             _ if bytes.trim_ascii().first().is_none_or(|&first| first == b'#') => (None, Err(Miss::Other)),
             Format::Lines | Format::Objects => {
@@ -132,6 +144,12 @@ impl Parser {
 
     pub(super) fn row(&mut self, tool: Tool, row: &Row) -> Parsed {
         let record = tool.record(row).map(|record| (tool, record));
+        // Wireshark's column names the innermost protocol, which has no number.
+        if tool != Tool::Wireshark
+            && record.as_ref().is_ok_and(|(_, record)| record.packet.headers.ports.is_err())
+        {
+            self.unreadable = row.unreadable().map(|(what, text)| (what, text.into()));
+        }
         let mut time = |role| self.calendar.value(row.get(role)?);
         // Suricata dates a flow when it writes it, which on reading a file may be before the flow ended.
         (time(Role::Time).max(time(Role::End)), record)

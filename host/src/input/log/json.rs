@@ -195,7 +195,10 @@ impl Visitor<'_> for &mut Reader {
 
 /// Whether a text is objects that need not keep to one line each: an array, or an indented object.
 /// `None` until enough of it is there.
-pub(super) fn is_stream(text: &[u8]) -> Option<bool> {
+pub(super) fn is_stream(mut text: &[u8]) -> Option<bool> {
+    while let comment @ ([b'/', b'/', ..] | [b'`', b'`', b'`', ..]) = text.trim_ascii_start() {
+        text = &comment[memchr::memchr(b'\n', comment)?..];
+    }
     let (first, rest) = text.trim_ascii_start().split_first()?;
     let next = rest.trim_ascii_start();
     match first {

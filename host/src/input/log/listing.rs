@@ -31,13 +31,19 @@ fn is_arrow(word: &str) -> bool {
     matches!(word, "->" | "<->" | "<-" | "<?>" | "?>" | "<?" | "who")
 }
 
-/// Whether a line is the header of nfdump's or ra's listing.
+/// Whether a line is the header of nfdump's or ra's listing: a time first, and the source before the
+/// destination. A format of the user's own with other delimiters is an ordinary table.
 pub(super) fn header(line: &str) -> Option<Tool> {
-    let has = |words: &[&str]| words.iter().all(|word| line.contains(word));
+    let has = |starts: &[&str], src: &str, dst: &str| {
+        starts.iter().any(|start| line.starts_with(start))
+            && line.split_once(src).is_some_and(|(_, rest)| rest.contains(dst))
+    };
     match () {
-        () if has(&["Src IP Addr", "Dst IP Addr"]) => Some(Tool::Nfdump),
-        () if has(&[" SrcAddr ", " Dir ", " DstAddr"]) && !line.contains([',', '\t']) => Some(Tool::Argus),
-        () => None,
+        () if line.contains([',', ';', '|', '\t']) => None,
+        () if has(&["Date ", "Event "], "Src IP Addr", "Dst IP Addr") => Some(Tool::Nfdump),
+        () => {
+            (has(&["StartTime "], " SrcAddr ", " DstAddr") && line.contains(" Dir ")).then_some(Tool::Argus)
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use vhll_refmodel::parse::TCP;
 use super::format::{Format, Parser};
 use super::header::Header;
 use super::json;
-use super::row::Miss;
+use super::row::{Miss, Role};
 use super::time::Calendar;
 use crate::input::drain::{About, Source};
 use crate::input::text::{Block, Blocks, MAX_ROW, Oddities, quote, shortened};
@@ -21,6 +21,7 @@ use crate::record::{Batch, NO_TIME};
 enum Oddity {
     Damaged,
     NoAddress,
+    Unreadable,
     NoTime,
     Foreign,
 }
@@ -161,11 +162,14 @@ impl Source for Log {
                             tool.advice()
                         ));
                     }
-                    if time.is_none()
-                        && !matches!(format, Format::Table(header) if !header.has(super::row::Role::Time))
-                    {
+                    if time.is_none() && !matches!(format, Format::Table(header) if !header.has(Role::Time)) {
                         oddities.note(Oddity::NoTime, line, || {
                             "has no time that can be read; it is counted all the same".into()
+                        });
+                    }
+                    if let Some((what, text)) = &parser.unreadable {
+                        oddities.note(Oddity::Unreadable, line, || {
+                            format!("has {} for a {what}, and is skipped if a key or the filter needs that; have the tool print numbers", quote(text))
                         });
                     }
                     batch.push(at, record);

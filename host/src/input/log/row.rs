@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::net::IpAddr;
 
 use vhll_refmodel::Field;
-use vhll_refmodel::parse::UDP;
+use vhll_refmodel::parse::{SCTP, TCP, UDP};
 
 use crate::input::text::is_shortened;
 use crate::record::Fields;
@@ -249,6 +249,20 @@ impl<'a> Row<'a> {
 
     pub(super) fn number(&self, role: Role) -> Option<u64> {
         number(self.get(role)?)
+    }
+
+    /// A protocol or a port that the row gives and that cannot be read, with what it should be.
+    pub(super) fn unreadable(&self) -> Option<(&'static str, &str)> {
+        let named = self.get(Role::Proto).filter(|&name| name != "unknown_transport");
+        match named.map(|name| protocol(name).ok_or(name)) {
+            Some(Err(name)) => Some(("protocol", name)),
+            Some(Ok(proto)) if !matches!(proto, TCP | UDP | SCTP) => None,
+            _ => [Role::Sport, Role::Dport]
+                .into_iter()
+                .filter_map(|role| self.get(role))
+                .find(|text| port(text).is_none())
+                .map(|text| ("port", text)),
+        }
     }
 
     /// Addresses, protocol and ports. A protocol whose name is not known has no ports.

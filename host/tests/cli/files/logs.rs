@@ -81,6 +81,8 @@ fn shippers_spellings_and_other_lines_change_nothing() {
         tools::zeek().replace("#fields\t", "").replace('\t', ","),
         tools::nfdump_text().split_once('\n').unwrap().1.to_owned(),
         tools::aws(true).repeat(2),
+        tools::nfdump_text().replace(" ", "\u{a0}"),
+        format!("// from the router\n[{}]", zeek.trim_end().replace('\n', ",")),
     ];
     let expected = holding(tools::packets(false)).digest(TUPLE);
     for log in logs {
@@ -98,6 +100,7 @@ fn a_logs_own_columns_can_be_named() {
     assert_eq!(zeek.exact("in --flow conn_state --element id.resp_p -n 1"), "SF=3");
     assert_eq!(zeek.json("top in --flow conn_state --element id.resp_p")["skipped"], json!({"no_ports": 3}));
     zeek.says("top in --flow nothing", 2, &["nothing", "id.orig_h"]);
+    assert_eq!(holding("Src IP Addr,  Dst IP Addr\nfe80::1,  fe80::2\n").exact("in"), "fe80::1=1");
     let json = holding(tools::zeek_json());
     assert_eq!(
         json.digest("in --flow id.resp_h/24 --element id.orig_p"),
@@ -132,6 +135,8 @@ fn what_cannot_be_read_is_said_with_its_line() {
         (zeek[..zeek.len() - 30].into(), 0, &["line 9", "cut off"]),
         (format!("{kernel}IN=eth0 SRC=10.7.7.7 DST=10.7.7.7"), 0, &["line 10", "ends before"]),
         (format!("{}1.5\t10.7.7.7\t1\t10.7.7.7", tools::zeek()), 0, &["line 14", "4 cells"]),
+        (zeek.replace(":443", ":\"https\""), 0, &["line 2", "\"https\" for a port"]),
+        (tools::zeek().replacen("udp", "udp.", 1), 0, &["line 6", "\"udp.\" for a protocol"]),
         (zeek.replace("10.0.1.2", "mail.example"), 0, &["line 2", "mail.example"]),
         (kernel.replacen("2026-01-01T00:00:01", "noon", 1), 0, &["line 2", "no time"]),
         (tools::nfdump_text().replace("2001:db8::1.", "2001:db..1::66:1."), 0, &["line 8", "nfdump -6"]),
