@@ -9,8 +9,9 @@ set vhll_packet_clock [get_clocks -of_objects [get_ports clk]]
 set vhll_bus_clock [get_clocks -of_objects [get_ports bus_clk]]
 set vhll_period [get_property -min PERIOD [get_clocks -of_objects [get_ports {clk bus_clk}]]]
 
-# Commands, settings and the stamp; then the banks' state.
+# Commands and the stamp, each sketch's settings, and then the banks' state.
 set_max_delay -datapath_only -from $vhll_bus_clock -to [get_cells u_request/crossing_*_reg*] $vhll_period
+set_max_delay -datapath_only -from $vhll_bus_clock -to [get_cells u_settings_*/crossing_*_reg*] $vhll_period
 set_max_delay -datapath_only -from $vhll_packet_clock -to [get_cells u_report/crossing_*_reg*] $vhll_period
 
 # For each read port, the address and length of a burst; then the count of its words that are ready.

@@ -8,12 +8,15 @@ use crate::{Config, Error};
 #[derive(Clone, Copy, Debug, clap::Args)]
 #[command(next_help_heading = "Core")]
 pub struct CoreArgs {
-    /// Bits in a beat of the tap: 64, 128, 256 or 512 [default: 512]
+    /// Bits in a beat of the tap: 64, 128, 256, 512 or 1024 [default: 512]
     #[arg(long, value_name = "BITS")]
     pub bus_width: Option<u32>,
     /// Taps, each with its own copy of the tables: 1, 2 or 4 [default: 1]
     #[arg(long, value_name = "N")]
     pub lanes: Option<u32>,
+    /// Sketches that count each frame, each with its own flow, element and filter: 1 to 8 [default: 1]
+    #[arg(long, value_name = "N")]
+    pub sketches: Option<u32>,
     /// Address bits of the AXI4-Lite port; an image larger than half its space is paged [default: 20]
     #[arg(long, value_name = "BITS")]
     pub address_bits: Option<u32>,
@@ -39,6 +42,7 @@ impl CoreArgs {
             shape: self.shape.shape().map_err(|error| Error(error.to_string()))?,
             bus_width: self.bus_width.unwrap_or(default.bus_width),
             lanes: self.lanes.unwrap_or(default.lanes),
+            sketches: self.sketches.unwrap_or(default.sketches),
             address_bits: self.address_bits.unwrap_or(default.address_bits),
             ultra_ram: self.ultra_ram,
             forwarding: !self.no_forwarding,

@@ -1,6 +1,7 @@
 //! The choices that are fixed when a core is generated.
 
 use vhll_refmodel::Shape;
+use vhll_refmodel::regmap::MAX_SKETCHES;
 
 use crate::Error;
 
@@ -10,10 +11,12 @@ use crate::Error;
 pub struct Config {
     /// The sizes of the tables.
     pub shape: Shape,
-    /// Bits in a beat of each tap: 64, 128, 256 or 512.
+    /// Bits in a beat of each tap: 64, 128, 256, 512 or 1024.
     pub bus_width: u32,
     /// Taps, each with its own tables: 1, 2 or 4.
     pub lanes: u32,
+    /// Sketches behind each tap's parser, from 1 to 8. Each has the whole shape, and settings of its own.
+    pub sketches: u32,
     /// Address bits of the AXI4-Lite port, from 12 to 30. The upper half is the window on the image.
     pub address_bits: u32,
     /// Put the pool in UltraRAM.
@@ -33,6 +36,7 @@ impl Default for Config {
             shape: Shape::default(),
             bus_width: 512,
             lanes: 1,
+            sketches: 1,
             address_bits: 20,
             ultra_ram: false,
             forwarding: true,
@@ -55,6 +59,7 @@ impl Config {
             ("cap", shape.cap()),
             ("bus-width", Some(self.bus_width)),
             ("lanes", Some(self.lanes)),
+            ("sketches", Some(self.sketches).filter(|&sketches| sketches > 1)),
             ("address-bits", Some(self.address_bits)),
             ("patience-bits", Some(self.patience_bits).filter(|&bits| bits != default.patience_bits)),
         ];
@@ -67,8 +72,9 @@ impl Config {
     /// Refuses a value that cannot be built, and names the nearest that can.
     pub(crate) fn check(&self) -> Result<(), Error> {
         for (name, value, rule, allowed) in [
-            ("bus-width", self.bus_width, "64, 128, 256 or 512", vec![64, 128, 256, 512]),
+            ("bus-width", self.bus_width, "64, 128, 256, 512 or 1024", vec![64, 128, 256, 512, 1024]),
             ("lanes", self.lanes, "1, 2 or 4", vec![1, 2, 4]),
+            ("sketches", self.sketches, "from 1 to 8", (1..=MAX_SKETCHES).collect()),
             ("address-bits", self.address_bits, "from 12 to 30", (12..=30).collect()),
             ("patience-bits", self.patience_bits, "from 2 to 24", (2..=24).collect()),
         ] {

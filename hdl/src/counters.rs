@@ -8,11 +8,13 @@ const COUNTERS: usize = vhll_refmodel::Counters::LEN;
 #[derive(LogicBlock, Default)]
 pub struct Counters {
     about: About,
+    /// Zero the counters.
     pub wiping: Input<Bit>,
     /// One for each lane.
     pub outcomes: Vec<Input<Outcome>>,
     /// The bank of those outcomes. When it changes, the counters freeze and start again.
     pub bank: Input<Bit>,
+    /// The last epoch's counts.
     pub frozen: Vec<Output<Bits<64>>>,
     sum: Wire<Bits<3>>,
     steps: Vec<Reg<Bits<3>>>,
@@ -46,7 +48,7 @@ impl Logic for Counters {
     #[hdl_gen]
     fn update(&mut self) {
         self.last_bank.next = self.bank.val();
-        // While the core is down no frame passes, so restarting zeroes the counters.
+        comment!("During a wipe no frame passes, so restarting zeroes the counters.");
         self.restart.next = self.wiping.val() || self.bank.val() != self.last_bank.val();
         for i in 0..COUNTERS {
             self.sum.next = 0.into();

@@ -6,6 +6,7 @@ use crate::lane::Lane;
 use crate::parse::Tap;
 use crate::parts::*;
 use crate::readout::{Checksum, Header, Readout, Stream, address_bits};
+use crate::settings::Settings;
 use crate::{Config, pool, sample};
 
 #[derive(LogicBlock, Default)]
@@ -14,27 +15,33 @@ pub struct Engine {
     pub clock: Input<Clock>,
     pub reset: Input<Bit>,
     pub taps: Tap,
+    /// From the bus, already on this clock.
     pub request: Input<Request>,
+    /// For each sketch, the settings of the epoch that the request opens.
+    pub next_settings: Vec<Input<Settings>>,
     pub report: Output<Report>,
-    /// The two buses, as clients of the [`Readout`].
+    /// The two buses, as clients of the readout.
     pub read_request: Vec<Input<Bit>>,
+    /// The word of the images that each starts at.
     pub addresses: Vec<Input<Word>>,
     pub read_grant: Vec<Output<Bit>>,
+    /// For whichever is granted.
     pub stream: Output<Stream>,
     beat_bytes: Param,
-    beat_data: Ones<2048>,
-    beat_keep: Ones<256>,
+    beat_data: Ones<4096>,
+    beat_keep: Ones<512>,
     epoch: Epoch,
     lanes: Vec<Lane>,
-    counters: Counters,
-    header: Header,
+    /// For each sketch.
+    counters: Vec<Counters>,
+    headers: Vec<Header>,
     readout: Readout,
     checksum: Checksum,
 }
 
 impl Engine {
     pub fn new(config: &Config) -> Self {
-        let (shape, lanes) = (config.shape, config.lanes as usize);
+        let (shape, lanes, sketches) = (config.shape, config.lanes as usize, config.sketches as usize);
         let tile_bits =
             pool::layout(shape, config.ultra_ram).tile_bits().max(sample::layout(shape).tile_bits());
         Self {
@@ -43,18 +50,19 @@ impl Engine {
                 "All that runs on the packet clock: lanes, counters, epochs and readout.",
             ),
             taps: Tap::new(config.bus_width as usize, lanes),
+            next_settings: plain(sketches),
             read_request: plain(2),
-            addresses: many(2, |_| narrow(address_bits(shape))),
+            addresses: many(2, |_| narrow(address_bits(config))),
             read_grant: plain(2),
             beat_bytes: (config.bus_width as usize / 8).into(),
             beat_data: Ones::low(config.bus_width as usize),
             beat_keep: Ones::low(config.bus_width as usize / 8),
-            epoch: Epoch::new(tile_bits),
+            epoch: Epoch::new(tile_bits, sketches),
             lanes: many(lanes, |_| Lane::new(config)),
-            counters: Counters::new(lanes),
-            header: Header::new(),
+            counters: many(sketches, |_| Counters::new(lanes)),
+            headers: many(sketches, |_| Header::new()),
             readout: Readout::new(config),
-            checksum: Checksum::new(),
+            checksum: Checksum::new(config),
             ..Default::default()
         }
     }
@@ -77,27 +85,36 @@ impl Logic for Engine {
             self.lanes[i].tap.tlast.next = self.taps.tlast.val() >> i.val() & 1;
             self.lanes[i].tap.tuser.next = self.taps.tuser.val() >> i.val() & 1;
             self.lanes[i].mode.next = self.epoch.mode.val();
+            self.lanes[i].scan_sketch.next = self.readout.sketch.val();
             self.lanes[i].pool_at.next = self.readout.pool_at.val();
             self.lanes[i].sample_at.next = self.readout.sample_at.val();
             self.readout.pool_rows[i].next = self.lanes[i].pool_cells.val();
             self.readout.sample_rows[i].next = self.lanes[i].sample_cells.val();
-            self.counters.outcomes[i].next = self.lanes[i].outcome.val();
         }
-        self.counters.bank.next = self.lanes[0].outcome_bank.val();
-        self.counters.wiping.next = self.epoch.mode.val().wiping;
 
-        self.header.checksum.next = self.checksum.checksum.val();
-        self.header.epoch.next = self.epoch.closed.val();
-        for i in 0..self.header.counters.len() {
-            self.header.counters[i].next = self.counters.frozen[i].val();
+        for s in 0..self.headers.len() {
+            self.epoch.next_settings[s].next = self.next_settings[s].val();
+            for i in 0..self.lanes.len() {
+                self.lanes[i].settings[s].next = self.epoch.live_settings[s].val();
+                self.counters[s].outcomes[i].next = self.lanes[i].outcomes[s].val();
+            }
+            self.counters[s].bank.next = self.lanes[0].outcome_banks[s].val();
+            self.counters[s].wiping.next = self.epoch.mode.val().wiping;
+
+            self.headers[s].checksum.next = self.checksum.checksums[s].val();
+            self.headers[s].epoch.next = self.epoch.closed.val();
+            self.headers[s].settings.next = self.epoch.closed_settings[s].val();
+            for i in 0..self.counters[0].frozen.len() {
+                self.headers[s].counters[i].next = self.counters[s].frozen[i].val();
+            }
+            self.headers[s].index.next = self.readout.header_at.val();
+            self.readout.header_words[s].next = self.headers[s].word.val();
         }
-        self.header.index.next = self.readout.header_at.val();
-        self.readout.header_word.next = self.header.word.val();
 
         self.checksum.run.next = self.epoch.sum.val();
         self.epoch.summed.next = self.checksum.done.val();
         self.readout.read_request[0].next = self.checksum.read_request.val();
-        self.readout.addresses[0].next = 1.into();
+        self.readout.addresses[0].next = self.checksum.address.val();
         self.checksum.read_grant.next = self.readout.read_grant[0].val();
         self.checksum.stream.next = self.readout.stream.val();
         for i in 0..2 {

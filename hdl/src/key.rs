@@ -59,8 +59,11 @@ impl Logic for Mask {
 pub struct Key {
     about: About,
     pub headers: Input<Headers>,
+    /// From the low bit: src, dst, sport, dport, proto.
     pub fields: Input<Bits<5>>,
+    /// The bits to keep of each address, as the `PREFIXES` registers have them.
     pub prefixes: Input<Word>,
+    /// The chosen fields, packed from the low end.
     pub key: Output<Wide>,
     /// After one clock: the key does not fit its room.
     pub too_wide: Output<Bit>,
@@ -78,8 +81,11 @@ pub struct Key {
     first: Reg<Bits<128>>,
     second: Reg<Bits<128>>,
     tail: Wire<Bits<40>>,
+    /// The ports and the protocol, packed.
     rest: Reg<Bits<40>>,
+    /// How many the key has.
     addresses: Reg<Bits<9>>,
+    /// The whole key fits with addresses of 128 bits.
     wide_addresses: Reg<Bit>,
     masked: Vec<Wire<Wide>>,
     result: Reg<Wide>,

@@ -1,79 +1,72 @@
-//! One tap's whole datapath, with its own pool and sample.
+//! One tap's whole datapath: a parser, and behind it a copy of each sketch.
 
-use crate::hash::Hash;
+use crate::epoch::Mode;
 use crate::parse::{Parser, Tap};
 use crate::parts::*;
-use crate::settings::{Outcome, Pair, Settings};
+use crate::settings::{Outcome, Settings};
+use crate::sketch::Sketch;
 use crate::table::Table;
 use crate::{Config, pool, sample};
-
-/// What the epoch logic tells every lane.
-#[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
-pub struct Mode {
-    /// Ignore frames.
-    pub wiping: Bit,
-    /// The live bank. It changes on the same clock as the settings, and travels with each packet.
-    pub bank: Bit,
-    pub settings: Settings,
-    /// A bit for each bank.
-    pub clear: Bits<2>,
-    pub clear_row: Bits<24>,
-}
 
 #[derive(LogicBlock, Default)]
 pub struct Lane {
     about: About,
+    /// Forgets any frame in progress.
     pub reset: Input<Bit>,
     pub tap: Tap,
+    /// What the epoch logic asks of every lane.
     pub mode: Input<Mode>,
-    /// What became of a frame, and in which bank.
-    pub outcome: Output<Outcome>,
-    pub outcome_bank: Output<Bit>,
+    /// For each sketch, those of the live epoch.
+    pub settings: Vec<Input<Settings>>,
+    /// For each sketch, a bit for each counter that a frame adds to.
+    pub outcomes: Vec<Output<Outcome>>,
+    /// For each sketch, the bank of that frame.
+    pub outcome_banks: Vec<Output<Bit>>,
+    /// The sketch that is being read out.
+    pub scan_sketch: Input<Bits<3>>,
+    /// A row of its frozen pool.
     pub pool_at: Input<Word>,
     pub pool_cells: Output<Wide>,
+    /// A slot of its frozen sample.
     pub sample_at: Input<Word>,
     pub sample_cells: Output<Wide>,
-    pool_tile: Ones<32>,
-    sample_tile: Ones<32>,
-    mode_late: Reg<Mode>,
+    wiping: Reg<Bit>,
     parser: Parser,
-    pair: Pair,
-    hash: Hash,
-    bank: Reg<Bit>,
-    bank_late: Reg<Bit>,
-    counted: Reg<Bit>,
-    pool: Table,
-    sample: Table,
+    sketches: Vec<Sketch>,
+    scanned: Reg<Bits<3>>,
+    pool_row: Reg<Wide>,
+    sample_row: Reg<Wide>,
 }
 
 impl Lane {
-    /// Clocks from new orders to the last write under the old ones.
-    pub const DRAIN: usize = 1 + Pair::LATENCY + Hash::LATENCY + Table::LATENCY;
+    /// Clocks from `pool_at` to `pool_cells`, and likewise for the sample.
+    pub fn scan_latency(config: &Config) -> usize {
+        Table::SCAN_LATENCY + 2 * Sketch::distance(config)
+    }
 
     pub fn new(config: &Config) -> Self {
-        let (shape, width) = (config.shape, config.bus_width as usize);
+        let (shape, width, sketches) = (config.shape, config.bus_width as usize, config.sketches as usize);
         let (pool, sample) = (pool::layout(shape, config.ultra_ram), sample::layout(shape));
         let header = format!(
-            "One tap: a frame is in both tables {} clocks after its last beat.",
-            Parser::LATENCY + Self::DRAIN - 1
+            "One tap: a frame is in the tables of every sketch {} clocks after its last beat.",
+            Parser::LATENCY + Sketch::DRAIN - 1
         );
         Self {
             about: About::new("lane", &header),
             tap: Tap::new(width, 1),
+            settings: plain(sketches),
+            outcomes: plain(sketches),
+            outcome_banks: plain(sketches),
+            scan_sketch: narrow(index_bits(sketches)),
             pool_at: narrow(index_bits(pool.rows)),
             pool_cells: narrow(pool.spread * pool.bits),
             sample_at: narrow(index_bits(sample.rows)),
             sample_cells: narrow(sample.bits),
-            pool_tile: Ones::low(pool.tile_bits()),
-            sample_tile: Ones::low(sample.tile_bits()),
             parser: Parser::new(width),
-            pair: Pair::new(shape.key_bits() as usize),
-            hash: Hash::new(shape),
-            bank: Reg::delay(Pair::LATENCY),
-            bank_late: Reg::delay(Hash::LATENCY),
-            counted: Reg::delay(Hash::LATENCY),
-            pool: Table::new(pool, config.forwarding),
-            sample: Table::new(sample, config.forwarding),
+            sketches: many(sketches, |_| Sketch::new(config)),
+            scanned: Reg::narrow(index_bits(sketches)).copy(),
+            pool_row: Reg::narrow(pool.spread * pool.bits).delayed(Sketch::distance(config)),
+            sample_row: Reg::narrow(sample.bits).delayed(Sketch::distance(config)),
             ..Default::default()
         }
     }
@@ -82,40 +75,25 @@ impl Lane {
 impl Logic for Lane {
     #[hdl_gen]
     fn update(&mut self) {
-        self.mode_late.next = self.mode.val();
+        self.wiping.next = self.mode.val().wiping;
         self.parser.reset.next = self.reset.val();
-        self.parser.ignore.next = self.mode_late.val().wiping;
+        self.parser.ignore.next = self.wiping.val();
         Tap::link(&mut self.tap, &mut self.parser.tap);
 
-        self.pair.headers.next = self.parser.headers.val();
-        self.pair.settings.next = self.mode_late.val().settings;
-        self.bank.next = self.mode_late.val().bank;
-        self.outcome.next = self.pair.outcome.val();
-        self.outcome_bank.next = self.bank.val();
+        for i in 0..self.sketches.len() {
+            self.sketches[i].headers.next = self.parser.headers.val();
+            self.sketches[i].mode.next = self.mode.val();
+            self.sketches[i].settings.next = self.settings[i].val();
+            self.sketches[i].pool_at.next = self.pool_at.val();
+            self.sketches[i].sample_at.next = self.sample_at.val();
+            self.outcomes[i].next = self.sketches[i].outcome.val();
+            self.outcome_banks[i].next = self.sketches[i].outcome_bank.val();
+        }
 
-        self.hash.flow.next = self.pair.flow.val();
-        self.hash.element.next = self.pair.element.val();
-        self.hash.seed.next = self.pair.seed.val();
-        self.bank_late.next = self.bank.val();
-        self.counted.next = self.pair.outcome.val().get_bit(1);
-
-        self.pool.valid.next = self.counted.val();
-        self.pool.bank.next = self.bank_late.val();
-        self.pool.address.next = self.hash.register.val();
-        self.pool.value.next = self.hash.rank.val().get_bits::<320>(0);
-        self.pool.clear.next = self.mode_late.val().clear;
-        self.pool.clear_row.next = self.mode_late.val().clear_row.get_bits::<32>(0) & self.pool_tile.val();
-        self.pool.scan_row.next = self.pool_at.val();
-        self.pool_cells.next = self.pool.row.val();
-
-        self.sample.valid.next = self.counted.val();
-        self.sample.bank.next = self.bank_late.val();
-        self.sample.address.next = self.hash.slot.val();
-        self.sample.value.next = self.hash.entry.val();
-        self.sample.clear.next = self.mode_late.val().clear;
-        self.sample.clear_row.next =
-            self.mode_late.val().clear_row.get_bits::<32>(0) & self.sample_tile.val();
-        self.sample.scan_row.next = self.sample_at.val();
-        self.sample_cells.next = self.sample.row.val();
+        self.scanned.next = self.scan_sketch.val();
+        self.pool_row.next = self.sketches[self.scanned.val().index()].pool_cells.val();
+        self.sample_row.next = self.sketches[self.scanned.val().index()].sample_cells.val();
+        self.pool_cells.next = self.pool_row.val();
+        self.sample_cells.next = self.sample_row.val();
     }
 }

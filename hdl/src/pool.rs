@@ -1,10 +1,10 @@
 //! How the pool lies in memory.
 
-use vhll_refmodel::{Pool, Shape};
+use vhll_refmodel::Shape;
 
 use crate::table::Layout;
 
-/// Registers in a row, each in memories of its own. Four let the image be read at 20 bits a clock.
+/// Registers in a row, each in memories of its own. The image is read a row a clock.
 pub const SPREAD: usize = 4;
 /// Rows that make a whole number of the image's words.
 pub const RECORD_ROWS: usize = 32 / SPREAD;
@@ -17,7 +17,7 @@ pub fn layout(shape: Shape, ultra: bool) -> Layout {
         cells: shape.registers() as usize,
         rows,
         spread: SPREAD,
-        bits: Pool::BITS as usize,
+        bits: shape.register_bits() as usize,
         ultra,
     }
 }

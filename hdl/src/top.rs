@@ -8,6 +8,7 @@ use crate::fetch::Fetch;
 use crate::parse::Tap;
 use crate::parts::*;
 use crate::readout::address_bits;
+use crate::settings::NextSettings;
 use crate::sync::Synchronizer;
 
 #[derive(LogicBlock, Default)]
@@ -29,10 +30,14 @@ pub struct Core {
     s_axi: AxiRead,
     image_words: Ones<32>,
     engine: Engine,
-    /// Commands, settings and the stamp, onto the packet clock.
+    /// Commands and the stamp, onto the packet clock.
     request: Synchronizer<Request>,
     /// The banks' state, onto the bus clock.
     report: Synchronizer<Report>,
+    /// For each sketch, the settings that go with the request.
+    settings: Vec<Synchronizer<NextSettings>>,
+    sent: Wire<NextSettings>,
+    received: Wire<NextSettings>,
     /// For the AXI4-Lite port, then for the AXI4 port.
     fetches: Vec<Fetch>,
     registers: Registers,
@@ -43,28 +48,32 @@ pub struct Core {
 impl Core {
     pub fn new(config: &Config) -> Self {
         let (shape, lite_bits) = (config.shape, config.address_bits as usize);
+        let cap = shape.cap().map_or(String::new(), |cap| format!(", at most {cap} for one flow"));
         let header = format!(
-            "The vhll core: {} registers, {} per flow, {} slots of {}-bit keys, {} x {}-bit tap. s_axis is on clk; \
-             s_axil and s_axi are on bus_clk, which may be unrelated. Resets are synchronous and active high.",
+            "The vhll core: {} x {}-bit tap, {} x sketch. A sketch has {} registers of {} bits, {} for each flow, \
+             and {} slots of {}-bit keys{cap}.",
+            config.lanes,
+            config.bus_width,
+            config.sketches,
             shape.registers(),
+            shape.register_bits(),
             shape.per_flow(),
             shape.slots(),
             shape.key_bits(),
-            config.lanes,
-            config.bus_width,
         );
         Self {
             about: About::new("core", &header),
             s_axis: Tap::new(config.bus_width as usize, config.lanes as usize),
             s_axil: AxiLite::new(lite_bits),
-            image_words: Ones::low(address_bits(shape)),
+            image_words: Ones::low(address_bits(config)),
             engine: Engine::new(config),
             request: Synchronizer::new(),
             report: Synchronizer::new(),
+            settings: many(config.sketches as usize, |_| Synchronizer::new()),
             fetches: many(2, |_| Fetch::new(config.patience_bits as usize)),
             registers: Registers::new(config),
-            lite: Lite::new(lite_bits, address_bits(shape)),
-            burst: Burst::new(address_bits(shape)),
+            lite: Lite::new(config),
+            burst: Burst::new(config),
             ..Default::default()
         }
     }
@@ -80,6 +89,13 @@ impl Logic for Core {
         self.request.clock.next = self.clk.val();
         self.request.far.next = self.registers.request.val();
         self.engine.request.next = self.request.near.val();
+        for i in 0..self.settings.len() {
+            self.sent.next.words = self.registers.live_settings[i].val();
+            self.settings[i].clock.next = self.clk.val();
+            self.settings[i].far.next = self.sent.val();
+            self.received.next = self.settings[i].near.val();
+            self.engine.next_settings[i].next = self.received.val().words;
+        }
         self.report.clock.next = self.bus_clk.val();
         self.report.far.next = self.engine.report.val();
         self.registers.report.next = self.report.near.val();

@@ -3,6 +3,7 @@
 //! The library exists for that command and its tests. It is not a stable API.
 
 mod bus;
+mod cache;
 mod card;
 mod cli;
 mod compare;

@@ -55,8 +55,8 @@ pub struct Outputs {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct Beat {
-    pub data: [u8; 64],
-    pub keep: [u8; 8],
+    pub data: [u8; 128],
+    pub keep: [u8; 16],
     pub valid: bool,
     pub last: bool,
     pub user: bool,

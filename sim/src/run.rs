@@ -35,6 +35,9 @@ pub struct Args {
     /// The seed of the power-up state, and of the noise on idle wires
     #[arg(long, value_name = "N", default_value_t = 0)]
     power_up: u32,
+    /// Give each port a second lane, for what it transmits, as a NIC's bundle does
+    #[arg(long)]
+    count_transmit: bool,
     #[command(flatten)]
     core: CoreArgs,
     #[command(flatten)]
@@ -47,7 +50,11 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let config = self.core.config().map_err(|error| Usage(error.to_string()))?;
+        let mut config = self.core.config().map_err(|error| Usage(error.to_string()))?;
+        if self.count_transmit && config.lanes > 2 {
+            return Err(Usage("--count-transmit doubles the lanes, so --lanes must be 1 or 2".into()).into());
+        }
+        config.lanes <<= u32::from(self.count_transmit);
         let settings = self.settings.settings(config.shape)?;
         for output in self.output.iter().chain(&self.wave) {
             check_output(output, &self.inputs)?;
@@ -58,29 +65,42 @@ impl Args {
 
         let start = Instant::now();
         let mut driver = Driver::new(design.power_up(self.power_up)?)?;
-        if driver.shape() != config.shape {
-            return Err(Usage(format!("the Verilog has another shape: {:?}", driver.shape())).into());
+        if (driver.shape(), driver.sketches()) != (config.shape, config.sketches as usize) {
+            let (sketches, shape) = (driver.sketches(), driver.shape());
+            return Err(Usage(format!("the Verilog has another shape: {sketches} of {shape:?}")).into());
         }
-        if settings != Default::default() {
+        // The first sketch is reported. Any others are checked too, each under a seed of its own.
+        let mut all = vec![settings; driver.sketches()];
+        (0..).zip(&mut all).for_each(|(index, each)| each.seed = settings.seed.wrapping_add(index));
+        if all != [Default::default()] {
             // Settings take effect at a swap, so an empty epoch comes first.
-            driver.swap(&settings, 0).context("reading the empty epoch")?;
+            driver.swap_all(&all, 0).context("reading the empty epoch")?;
             driver.release()?;
         }
         let mut twin = Snapshot::new(Sketch::new(config.shape, settings));
+        let mut others: Vec<_> = all[1..].iter().map(|&each| Sketch::new(config.shape, each)).collect();
         for path in &self.inputs {
             let mut capture = first.take().map_or_else(|| self.capture.open(path), Ok)?;
             while let Some(frame) = capture.next_frame().with_context(|| path.display().to_string())? {
                 twin.sketch.add_frame(frame.bytes, false);
+                others.iter_mut().for_each(|other| other.add_frame(frame.bytes, false));
                 twin.span = Span::cover(twin.span, frame.time.map(|time| Span { start: time, end: time }));
                 send(driver.transport(), frame.bytes);
             }
             warn_about(path, &capture, &twin);
         }
         driver.transport().drain();
-        let (rtl, _) = driver.swap(&settings, 0).context("reading the bank")?;
-        if let Some(difference) = first_difference(&rtl, &twin.sketch) {
-            bail!("mismatch: {difference}");
+        let mut banks = driver.swap_all(&all, 0).context("reading the bank")?;
+        for (index, ((rtl, _), twin)) in
+            banks.iter().zip([&twin.sketch].into_iter().chain(&others)).enumerate()
+        {
+            match first_difference(rtl, twin) {
+                Some(difference) if others.is_empty() => bail!("mismatch: {difference}"),
+                Some(difference) => bail!("mismatch in sketch {index}: {difference}"),
+                None => {}
+            }
         }
+        let (rtl, _) = banks.swap_remove(0);
 
         let (core, seconds, frames) =
             (driver.transport(), start.elapsed().as_secs_f64(), rtl.counters.packets);

@@ -23,7 +23,7 @@
 
 struct Inputs { BUS_INPUTS(FIELD) };
 struct Outputs { BUS_OUTPUTS(FIELD) };
-struct Beat { uint8_t data[64], keep[8], valid, last, user; };
+struct Beat { uint8_t data[128], keep[16], valid, last, user; };
 struct Edge { uint64_t picoseconds; uint8_t packet, bus; };
 
 struct Model {

@@ -11,7 +11,7 @@ use crate::model::Beat;
 pub struct Tap {
     queue: VecDeque<Beat>,
     beat_bytes: usize,
-    noise: Box<[u8; 256 + 64]>,
+    noise: Box<[u8; 256 + 128]>,
     random: Pcg64Mcg,
 }
 
@@ -41,7 +41,7 @@ impl Tap {
             let part = &rest[..rest.len().min(self.beat_bytes)];
             let mut beat = self.noise();
             beat.data[..part.len()].copy_from_slice(part);
-            beat.keep = (((1u128 << part.len()) - 1) as u64).to_le_bytes();
+            beat.keep = (!u128::MAX.unbounded_shl(part.len() as u32)).to_le_bytes();
             (beat.valid, beat.last) = (true, index + 1 == beats);
             beat.user = if beat.last { bad } else { beat.user };
             self.queue.push_back(beat);
@@ -66,8 +66,8 @@ impl Tap {
     }
 
     fn noise(&mut self) -> Beat {
-        let keep: [u8; 8] = self.random.random::<u64>().to_le_bytes();
-        let data = self.noise[usize::from(keep[7])..][..64].try_into().expect("the range has 64 bytes");
+        let keep = u128::from(self.random.random::<u64>()).wrapping_mul(1 << 64 | 1).to_le_bytes();
+        let data = self.noise[usize::from(keep[7])..][..128].try_into().expect("the range has 128 bytes");
         Beat { data, keep, valid: false, last: keep[6] & 1 != 0, user: keep[6] & 2 != 0 }
     }
 }

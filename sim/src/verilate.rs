@@ -1,21 +1,27 @@
 //! Runs Verilator at run time, on any shape, and keeps each model under the hash of what made it.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
+use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
+
+use crate::cache::Cache;
 
 const SHIM: &str = include_str!("shim.cpp");
 /// One file compiles fastest. Its functions are split, or a netlist would take the compiler many minutes.
-const VERILATOR_FLAGS: &str = "--cc --exe --prefix Vcore --top-module vhll_core -O3 --x-assign fast \
+const VERILATOR_FLAGS: &str = "--cc --exe --prefix Vcore -O3 --x-assign fast \
     --x-initial unique --noassert --output-split 0 --output-split-cfuncs 1000 \
     -Wno-fatal -Wno-lint -Wno-style -DVHLL_SCRAMBLE_COLLISIONS \
     -CFLAGS -fPIC -CFLAGS -fvisibility-inlines-hidden -LDFLAGS -shared -LDFLAGS -Wl,-Bsymbolic -o model.so";
 const MAKE_FLAGS: &str = "-s -f Vcore.mk OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0";
+
+/// The objects of Verilator's own library; a model uses some of them.
+const RUNTIME: [&str; 4] = ["verilated.o", "verilated_threads.o", "verilated_vcd_c.o", "verilated_dpi.o"];
 
 /// A Verilog file's name and text.
 pub type Source = (String, String);
@@ -38,16 +44,6 @@ pub fn sources_in(folder: &Path) -> Result<Vec<Source>> {
     Ok(sources)
 }
 
-fn cache() -> Result<PathBuf> {
-    let set = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let folder = set("VHLL_CACHE")
-        .or_else(|| Some(set("XDG_CACHE_HOME").or_else(|| Some(set("HOME")?.join(".cache")))?.join("vhll")))
-        .context("there is no folder to keep the model in: set VHLL_CACHE")?;
-    fs::create_dir_all(&folder)
-        .with_context(|| format!("cannot make {}: set VHLL_CACHE", folder.display()))?;
-    Ok(std::path::absolute(folder)?)
-}
-
 fn run(
     program: &str,
     arguments: impl IntoIterator<Item = impl Into<OsString>>,
@@ -56,6 +52,8 @@ fn run(
     // Under `make test`, the outer make's flags and job server are not this one's.
     let mut command = Command::new(program);
     command.args(arguments.into_iter().map(Into::into)).current_dir(folder).env_remove("MAKEFLAGS");
+    // Nor do the compiler's own files go where the build could not.
+    command.env("TMPDIR", folder);
     let output = match command.output() {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             bail!("{program} is not installed: on Debian, run `apt-get install verilator g++ make`")
@@ -70,28 +68,32 @@ fn run(
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-/// The shared library of a model, built unless it is in the cache.
+/// The shared library of the core's model, built unless it is in the cache.
 pub fn library(sources: &[Source], trace: bool) -> Result<PathBuf> {
-    let cache = cache()?;
-    let tools = (run("verilator", ["--version"], &cache)?, run("g++", ["--version"], &cache)?);
+    library_with("vhll_core", SHIM, sources, trace)
+}
+
+/// As [`library`], for any top module and any shim around its class `Vcore`.
+pub fn library_with(top: &str, shim: &str, sources: &[Source], trace: bool) -> Result<PathBuf> {
+    let (cache, anywhere) = (Cache::find()?, Path::new("/"));
+    let tools = (run("verilator", ["--version"], anywhere)?, run("g++", ["--version"], anywhere)?);
     let recipe = format!("{:?}", (tools, VERILATOR_FLAGS, MAKE_FLAGS, trace));
-    let stem = cache.join(format!("{:016x}", xxh3_64(format!("{recipe}{SHIM}{sources:?}").as_bytes())));
-    let library = stem.with_extension("so");
-    let lock = File::create(stem.with_extension("lock"))
-        .with_context(|| format!("cannot write in {}", cache.display()))?;
-    lock.lock()?;
-    if library.exists() {
+    let name = format!("{:016x}.so", xxh3_64(format!("{recipe}{top}{shim}{sources:?}").as_bytes()));
+    if let Some(library) = cache.get(&name) {
+        return Ok(library);
+    }
+    let _lock = cache.lock(&name)?;
+    if let Some(library) = cache.get(&name) {
         return Ok(library);
     }
 
     vhll::cli::tell("building the model with Verilator; later runs of this shape reuse it");
-    // Verilator's makefile cannot work in a folder with a space in its name, as the cache's may have.
-    let scratch = tempfile::tempdir()?;
+    let scratch = scratch(&cache)?;
     let (work, objects) = (scratch.path(), scratch.path().join("obj_dir"));
-    for (name, text) in sources.iter().chain([&("shim.cpp".into(), SHIM.into())]) {
-        fs::write(work.join(name), text)?;
+    for (name, text) in sources.iter().chain([&("shim.cpp".into(), shim.into())]) {
+        fs::write(work.join(name), text).with_context(|| format!("cannot write in {}", work.display()))?;
     }
-    let files = sources.iter().map(|(name, _)| name.as_str()).chain(["shim.cpp"]);
+    let files = sources.iter().map(|(name, _)| name.as_str()).chain(["shim.cpp", "--top-module", top]);
     run(
         "verilator",
         VERILATOR_FLAGS.split_whitespace().chain(trace.then_some("--trace")).chain(files),
@@ -99,32 +101,27 @@ pub fn library(sources: &[Source], trace: bool) -> Result<PathBuf> {
     )?;
 
     // Verilator's own library is the same for every model, and a good part of the time.
-    let runtime = cache.join(format!("runtime-{:016x}", xxh3_64(recipe.as_bytes())));
-    fs::create_dir_all(&runtime)?;
-    copy_runtime(&runtime, &objects)?;
-    run("make", MAKE_FLAGS.split_whitespace().chain(["-j2"]), &objects)?;
-    copy_runtime(&objects, &runtime)?;
-    publish(&objects.join("model.so"), &library)?;
-    Ok(library)
-}
-
-fn copy_runtime(from: &Path, to: &Path) -> Result<()> {
-    for entry in fs::read_dir(from)? {
-        let name = entry?.file_name();
-        if name.to_str().is_some_and(|name| name.starts_with("verilated") && name.ends_with(".o")) {
-            publish(&from.join(&name), &to.join(&name))?;
+    let shared = |object| format!("{:016x}-{object}", xxh3_64(recipe.as_bytes()));
+    let mut missing = Vec::new();
+    for object in RUNTIME {
+        match cache.get(&shared(object)) {
+            Some(built) => drop(fs::copy(built, objects.join(object))?),
+            None => missing.push(object),
         }
     }
-    Ok(())
+    run("make", MAKE_FLAGS.split_whitespace().chain(["-j2"]), &objects)?;
+    for object in missing.into_iter().filter(|object| objects.join(object).exists()) {
+        cache.put(&shared(object), &objects.join(object))?;
+    }
+    cache.put(&name, &objects.join("model.so"))
 }
 
-/// Copies a file so that another process sees all of it or none.
-fn publish(from: &Path, to: &Path) -> Result<()> {
-    let copy = || -> Result<()> {
-        let partial = tempfile::NamedTempFile::new_in(to.parent().unwrap_or(to))?;
-        fs::copy(from, &partial)?;
-        partial.persist(to)?;
-        Ok(())
-    };
-    copy().with_context(|| format!("cannot write {}", to.display()))
+/// A folder to build in. Verilator's makefile cannot work in one whose real path has a space.
+fn scratch(cache: &Cache) -> Result<TempDir> {
+    let places = [std::env::temp_dir(), cache.folder().into(), "/tmp".into(), "/var/tmp".into()];
+    let real = places.iter().filter_map(|place| place.canonicalize().ok());
+    let mut plain = real.filter(|place| !place.to_string_lossy().contains(char::is_whitespace));
+    plain.find_map(|place| tempfile::tempdir_in(place).ok()).context(
+        "Verilator needs a folder that can be written and has no space in its path: set TMPDIR to one",
+    )
 }

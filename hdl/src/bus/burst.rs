@@ -1,8 +1,10 @@
-//! The AXI4 read port: the image from address 0, one burst at a time.
+//! The AXI4 read port: the images from address 0, one burst at a time.
 
 use super::SLVERR;
+use crate::Config;
 use crate::fetch::{Command, Response};
 use crate::parts::*;
+use crate::readout::{address_bits, image_bits};
 
 constants! {
     INCR: u64 = 1;
@@ -39,18 +41,22 @@ pub struct Burst {
     pub command: Output<Command>,
     pub response: Input<Response>,
     pub ready: Output<Bit>,
+    image_bits: Param,
     address_bits: Param,
+    sketches: Param,
     busy: Reg<Bit>,
     id: Reg<Bits<8>>,
     issued: Reg<Command>,
 }
 
 impl Burst {
-    pub fn new(address_bits: usize) -> Self {
+    pub fn new(config: &Config) -> Self {
         let header = "AXI4 reads of the image. A burst of several beats must be INCR and 32 bits wide, or gets SLVERR.";
         Self {
             about: About::new("axi_read_port", header).with(CONSTANTS),
-            address_bits: address_bits.into(),
+            image_bits: image_bits(config.shape).into(),
+            address_bits: address_bits(config).into(),
+            sketches: (config.sketches as usize).into(),
             ..Default::default()
         }
     }
@@ -60,9 +66,11 @@ impl Logic for Burst {
     #[hdl_gen]
     fn update(&mut self) {
         self.issued.next.start = self.axi.arvalid.val() && !self.busy.val();
-        self.issued.next.address = self.axi.araddr.val().get_bits::<24>(2);
+        self.issued.next.address = self.axi.araddr.val().get_bits::<27>(2);
         self.issued.next.length = self.axi.arlen.val();
         self.issued.next.refuse = self.axi.araddr.val() >> (self.address_bits.val() + 2) != 0
+            || (self.axi.araddr.val() & ((4 << self.address_bits.val()) - 1)) >> (self.image_bits.val() + 2)
+                >= self.sketches.val()
             || self.axi.arsize.val() > WORD_SIZE
             || (self.axi.arlen.val() != 0
                 && (self.axi.arsize.val() != WORD_SIZE || self.axi.arburst.val() != INCR));

@@ -23,10 +23,14 @@ pub struct Control {
     pub reset: Input<Bit>,
     /// `CONTROL`, for one clock.
     pub command: Input<Bits<2>>,
-    pub settings: Input<Settings>,
+    /// For each sketch, its `NEXT_*` registers.
+    pub settings: Vec<Input<Settings>>,
     pub stamp: Input<Bits<64>>,
     pub status: Output<Word>,
+    /// To the packet clock.
     pub request: Output<Request>,
+    /// For each sketch, the settings of the last swap, which go with the request.
+    pub live_settings: Vec<Output<Settings>>,
     pub report: Input<Report>,
     defaults: Defaults,
     wiping: Reg<Bit>,
@@ -38,12 +42,16 @@ pub struct Control {
     fresh: Reg<Bit>,
     holding: Reg<Bit>,
     requested: Reg<Request>,
+    requested_settings: Vec<Reg<Settings>>,
 }
 
 impl Control {
-    pub fn new() -> Self {
+    pub fn new(sketches: usize) -> Self {
         Self {
             about: About::new("control", "Takes or refuses SWAP and RELEASE, in 2 clocks.").with(CONSTANTS),
+            settings: plain(sketches),
+            live_settings: plain(sketches),
+            requested_settings: plain(sketches),
             ..Default::default()
         }
     }
@@ -52,8 +60,12 @@ impl Control {
 impl Logic for Control {
     #[hdl_gen]
     fn update(&mut self) {
-        self.requested.next.wipe =
-            self.reset.val() || (self.requested.val().wipe && !self.report.val().wiping);
+        comment!("A wipe is requested until the packet clock reports it, however late that clock starts.");
+        if self.reset.val() {
+            self.requested.next.wipe = true;
+        } else if self.report.val().wiping {
+            self.requested.next.wipe = false;
+        }
         self.wiping.next = self.reset.val() || self.requested.val().wipe || self.report.val().wiping;
         self.ready.next = !self.wiping.val() && !self.holding.val() && self.report.val().idle;
         self.frozen.next = !self.wiping.val() && self.holding.val() && self.report.val().frozen;
@@ -70,7 +82,6 @@ impl Logic for Control {
         if self.swapping.val() {
             self.holding.next = true;
             self.fresh.next = false;
-            self.requested.next.settings = self.settings.val();
             self.requested.next.stamp = self.stamp.val();
         }
         if self.releasing.val() {
@@ -79,9 +90,16 @@ impl Logic for Control {
         if self.wiping.val() {
             self.holding.next = false;
             self.fresh.next = true;
-            self.requested.next.settings = self.defaults.val();
         }
-        // A clock behind the settings, so that they cross first.
+        for i in 0..self.settings.len() {
+            if self.wiping.val() {
+                self.requested_settings[i].next = self.defaults.val();
+            } else if self.swapping.val() {
+                self.requested_settings[i].next = self.settings[i].val();
+            }
+            self.live_settings[i].next = self.requested_settings[i].val();
+        }
+        comment!("A clock behind the settings, so that they cross first.");
         self.requested.next.hold = self.holding.val();
         self.request.next = self.requested.val();
 

@@ -4,9 +4,10 @@ use vhll_refmodel::readout::HEADER_WORDS;
 use vhll_refmodel::regmap;
 
 use super::SLVERR;
-use super::registers::{Reply, Write};
+use super::registers::{Registers, Reply, Write};
 use crate::fetch::{Command, Response};
 use crate::parts::*;
+use crate::{Config, readout};
 
 constants! {
     HEADER: u64 = regmap::CHECKSUM / 4 / HEADER_WORDS;
@@ -52,18 +53,25 @@ pub struct Lite {
     pub clock: Input<Clock>,
     pub reset: Input<Bit>,
     pub axi: AxiLite,
+    /// To the registers.
     pub write: Output<Write>,
     pub written: Input<Reply>,
     /// The word of the map to read; `register` follows in three clocks.
-    pub read_index: Output<Bits<5>>,
+    pub read_index: Output<Bits<8>>,
     pub register: Input<Word>,
+    /// That word is a register.
     pub readable: Input<Bit>,
+    /// The register `PAGE`.
     pub page: Input<Word>,
+    /// A read of the images.
     pub command: Output<Command>,
     pub response: Input<Response>,
-    /// The address bits of a word in the window, and in the image.
+    /// The address bits of a word in the window, in one image, in them all, and in the map.
     window_bits: Param,
     image_bits: Param,
+    images_bits: Param,
+    map_bits: Param,
+    sketches: Param,
     has_address: Reg<Bit>,
     has_data: Reg<Bit>,
     has_both: Reg<Bit>,
@@ -84,7 +92,9 @@ pub struct Lite {
 }
 
 impl Lite {
-    pub fn new(address_bits: usize, image_bits: usize) -> Self {
+    pub fn new(config: &Config) -> Self {
+        let address_bits = config.address_bits as usize;
+        let map_bits = index_bits(Registers::words(config));
         Self {
             about: About::new(
                 "axi_lite_port",
@@ -93,7 +103,11 @@ impl Lite {
             .with(CONSTANTS),
             axi: AxiLite::new(address_bits),
             window_bits: (address_bits - 3).into(),
-            image_bits: image_bits.into(),
+            image_bits: readout::image_bits(config.shape).into(),
+            images_bits: readout::address_bits(config).into(),
+            sketches: (config.sketches as usize).into(),
+            map_bits: map_bits.into(),
+            read_index: narrow(map_bits),
             write_at: Reg::narrow(address_bits - 2),
             read_at: Reg::narrow(address_bits - 2),
             ..Default::default()
@@ -104,6 +118,7 @@ impl Lite {
 impl Logic for Lite {
     #[hdl_gen]
     fn update(&mut self) {
+        comment!("A write.");
         if !self.has_address.val() {
             self.has_address.next = self.axi.awvalid.val();
             self.write_at.next = self.axi.awaddr.val() >> 2;
@@ -115,8 +130,8 @@ impl Logic for Lite {
         }
         self.has_both.next = self.has_address.val() && self.has_data.val();
         self.pending.next.start = self.has_address.val() && self.has_data.val() && !self.has_both.val();
-        self.pending.next.in_map = self.write_at.val() < 32;
-        self.pending.next.index = self.write_at.val().get_bits::<5>(0);
+        self.pending.next.in_map = self.write_at.val() >> self.map_bits.val() == 0;
+        self.pending.next.index = self.write_at.val().get_bits::<8>(0) & ((1 << self.map_bits.val()) - 1);
         if self.written.val().valid {
             self.write_reply.next = self.written.val();
         }
@@ -129,6 +144,7 @@ impl Logic for Lite {
             self.write_reply.next.error = false;
         }
 
+        comment!("A read.");
         self.stage.next =
             (self.stage.val() << 1).replace_bit(0, self.axi.arvalid.val() && !self.reading.val());
         if !self.reading.val() {
@@ -142,10 +158,12 @@ impl Logic for Lite {
                 | self.read_at.val().get_bits::<64>(0) & ((1 << self.window_bits.val()) - 1);
         }
         self.in_image.next = self.in_window.val() || self.read_at.val() >> 5 == HEADER;
-        self.in_map.next = self.read_at.val() < 32;
+        self.in_map.next = self.read_at.val() >> self.map_bits.val() == 0;
         self.issued.next.start = self.stage.val().get_bit(1) && self.in_image.val();
-        self.issued.next.refuse = self.image_at.val() >> self.image_bits.val() != 0;
-        self.issued.next.address = self.image_at.val().get_bits::<24>(0);
+        self.issued.next.refuse = self.image_at.val() >> self.images_bits.val() != 0
+            || (self.image_at.val() & ((1 << self.images_bits.val()) - 1)) >> self.image_bits.val()
+                >= self.sketches.val();
+        self.issued.next.address = self.image_at.val().get_bits::<27>(0);
         self.issued.next.length = 0.into();
         if self.response.val().valid {
             self.read_reply.next.valid = true;
@@ -171,7 +189,7 @@ impl Logic for Lite {
         }
 
         self.write.next = self.pending.val();
-        self.read_index.next = self.read_at.val().get_bits::<5>(0);
+        self.read_index.next = self.read_at.val().get_bits::<8>(0) & ((1 << self.map_bits.val()) - 1);
         self.command.next = self.issued.val();
         self.axi.awready.next = !self.has_address.val();
         self.axi.wready.next = !self.has_data.val();

@@ -47,15 +47,16 @@ impl Typed {
 }
 
 impl Machine<'_> {
-    /// Turns `a[i+1]$b` into `a$3$b`, or splits it around the first index that is a signal.
+    /// Turns `a[i+1]$b` into `a$3$b`, or splits it around the first innermost index that is a signal.
     pub fn resolve(&self, path: &str) -> Result<String, [String; 3]> {
         let mut path = path.replace(char::is_whitespace, "").replace("$val()", "").replace("$index()", "");
         let known = |name: &str| match self.pins.get(name).map(|(pin, _)| &pin.kind) {
             Some(Kind::Constant(value)) => number(value),
             _ => self.indices.get(name).or(self.node.constants.get(name)).copied(),
         };
-        while let Some((head, (index, tail))) =
-            path.split_once('[').and_then(|(a, b)| Some((a, b.split_once(']')?)))
+        while let Some((head, (index, tail))) = path
+            .split_once(']')
+            .and_then(|(a, tail)| a.rsplit_once('[').map(|(head, index)| (head, (index, tail))))
         {
             match evaluate(index, &known) {
                 Some(index) => path = format!("{head}${index}{tail}"),

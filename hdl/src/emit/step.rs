@@ -34,7 +34,10 @@ pub fn only(steps: &[Step], wanted: &dyn Fn(usize) -> bool) -> Vec<Step> {
 /// Works backwards. `settled` has the variables that a later step is sure to assign.
 fn prune(steps: &[Step], wanted: &dyn Fn(usize) -> bool, settled: &mut HashSet<usize>) -> Vec<Step> {
     let mut kept = Vec::new();
+    // Whether nothing is left of what stands between here and the next comment.
+    let mut orphaned = true;
     for step in steps.iter().rev() {
+        let before = kept.len();
         let mut branches = |branches: Vec<&Vec<Step>>| {
             let mut sets = vec![settled.clone(); branches.len()];
             let pruned = branches.iter().zip(&mut sets).map(|(steps, set)| prune(steps, wanted, set));
@@ -55,8 +58,9 @@ fn prune(steps: &[Step], wanted: &dyn Fn(usize) -> bool, settled: &mut HashSet<u
                 })
             }
             // A comment stays if something that it is about does.
-            Step::Comment(_) => kept.last().and_then(Step::target).map(|_| step.clone()),
+            Step::Comment(_) => (!orphaned).then(|| step.clone()),
         });
+        orphaned = matches!(step, Step::Comment(_)) || (orphaned && kept.len() == before);
     }
     kept.reverse();
     kept

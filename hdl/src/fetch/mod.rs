@@ -21,8 +21,8 @@ use buffer::Buffer;
 use drainer::Drainer;
 use filler::Filler;
 
-/// A word's address, wide enough for the largest image.
-pub type Address = Bits<24>;
+/// A word's address, wide enough for eight of the largest image.
+pub type Address = Bits<27>;
 
 /// One clock of `start` begins a burst. The next must wait for this one's last beat to be taken.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
@@ -64,12 +64,16 @@ pub struct Fetch {
     about: About,
     pub bus_clock: Input<Clock>,
     pub bus_reset: Input<Bit>,
+    /// A bank is frozen, as the bus clock knows it.
     pub bus_frozen: Input<Bit>,
     pub command: Input<Command>,
     pub response: Output<Response>,
+    /// The response is taken.
     pub ready: Input<Bit>,
     pub clock: Input<Clock>,
+    /// A bank is frozen.
     pub frozen: Input<Bit>,
+    /// As a client of the readout.
     pub read_request: Output<Bit>,
     pub address: Output<Address>,
     pub read_grant: Input<Bit>,

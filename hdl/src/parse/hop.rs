@@ -2,6 +2,12 @@
 
 use crate::parts::*;
 
+/// The flags of a TCP header that a filter asks about.
+pub type Flags = Bits<3>;
+pub const SYN_AT: usize = 0;
+pub const RST_AT: usize = 1;
+pub const ACK_AT: usize = 2;
+
 /// How far the chain of headers has been followed. Places count words from the IP header.
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Walk {
@@ -17,9 +23,12 @@ pub struct Walk {
     pub malformed: Bit,
     /// A fragment other than the first: it has no transport header.
     pub later_fragment: Bit,
-    /// The current header's first word, and its TCP flags.
+    /// A fragment other than the last.
+    pub more_fragments: Bit,
+    /// The current header's first word.
     pub ports: Word,
-    pub syn: Bit,
+    /// Its ACK, RST and SYN, if it is TCP's.
+    pub flags: Flags,
 }
 
 /// Tells the extension headers apart, at once.
@@ -57,18 +66,20 @@ impl Logic for Classify {
     }
 }
 
-/// `word` and `syn` come at clock 0. `walk_in` comes at clock 1 to the first hop, and a clock later to each next.
+/// `word` and `flags` come at clock 0. `walk_in` comes at clock 1 to the first hop, and a clock later to each next.
 #[derive(LogicBlock, Default)]
 pub struct Hop {
     about: About,
+    /// The packet's word at this place.
     pub word: Input<Word>,
-    pub syn: Input<Bit>,
+    /// Those of a TCP header that started at `word`.
+    pub flags: Input<Flags>,
     pub walk_in: Input<Walk>,
     pub walk: Output<Walk>,
     place: Param,
     early: Reg<Word>,
     here: Reg<Word>,
-    syn_here: Reg<Bit>,
+    flags_here: Reg<Flags>,
     after: Classify,
     size: Wire<Bits<8>>,
     extension: Reg<Bit>,
@@ -88,7 +99,7 @@ impl Hop {
             about: About::new(&format!("ipv6_hop_at_byte_{byte}"), &header),
             place: (10 + 2 * position).into(),
             early: Reg::delay(position),
-            syn_here: Reg::delay(position + 1),
+            flags_here: Reg::delay(position + 1),
             after: Classify::new(),
             ..Default::default()
         }
@@ -98,10 +109,10 @@ impl Hop {
 impl Logic for Hop {
     #[hdl_gen]
     fn update(&mut self) {
-        // A clock ahead of the walk: what this word would mean. An end of 62 is past any window.
+        comment!("A clock ahead of the walk: what this word would mean. An end of 62 is past any window.");
         self.early.next = self.word.val();
         self.here.next = self.early.val();
-        self.syn_here.next = self.syn.val();
+        self.flags_here.next = self.flags.val();
         self.after.proto.next = self.early.val().get_bits::<8>(24);
         self.extension.next = self.after.extension.val();
         self.fragment.next = self.after.fragment.val();
@@ -118,10 +129,11 @@ impl Logic for Hop {
             self.authentication_end.next = (self.size.val().get_bits::<6>(0) & 30) + (self.place.val() + 2);
         }
 
+        comment!("The walk steps on if it stands here, at an extension header.");
         self.state.next = self.walk_in.val();
         if self.walk_in.val().at == self.place.val() {
             self.state.next.ports = self.here.val();
-            self.state.next.syn = self.syn_here.val();
+            self.state.next.flags = self.flags_here.val();
             if self.walk_in.val().extension {
                 self.state.next.examined = self.place.val().into();
                 self.state.next.proto = self.here.val().get_bits::<8>(24);
@@ -129,6 +141,8 @@ impl Logic for Hop {
                 self.state.next.authentication = self.authentication.val();
                 if self.walk_in.val().fragment {
                     self.state.next.at = (self.place.val() + 2).into();
+                    self.state.next.more_fragments =
+                        self.walk_in.val().more_fragments || self.here.val().get_bit(0);
                     self.state.next.later_fragment = self.later_fragment.val();
                     self.state.next.extension = self.extension.val() && !self.later_fragment.val();
                 } else if self.walk_in.val().authentication {

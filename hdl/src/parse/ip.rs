@@ -1,7 +1,7 @@
 //! Checks the IP header, and takes from it the addresses, the length and the start of the payload.
 
 use super::addresses::Addresses;
-use super::hop::Walk;
+use super::hop::{Flags, Walk};
 use super::lengths::Lengths;
 use super::link::Frame;
 use super::payload::Payload;
@@ -32,8 +32,8 @@ pub struct Ip {
     pub words: Vec<Input<Word>>,
     /// The first word, a clock early.
     pub first: Input<Word>,
-    /// At once, for each word: a TCP header that started there would have SYN without ACK.
-    pub syn_at: Vec<Output<Bit>>,
+    /// At once, for each word: the flags of a TCP header that started there.
+    pub flags_at: Vec<Output<Flags>>,
     /// What follows the IP header, after 1 clock.
     pub walk: Output<Walk>,
     /// After 4 clocks.
@@ -53,7 +53,7 @@ impl Ip {
             about: About::new("ip", "Checks an IPv4 or IPv6 header and takes its addresses, in 4 clocks.")
                 .with(&[("IP_WORDS", IP_WORDS as u64)]),
             words: plain(IP_WORDS),
-            syn_at: plain(IP_WORDS),
+            flags_at: plain(IP_WORDS),
             ipv6: Reg::default().copy(),
             payload: Payload::new(),
             addresses: Addresses::new(),
@@ -68,10 +68,13 @@ impl Logic for Ip {
     fn update(&mut self) {
         self.ipv6.next = self.first.val().get_bit(29);
         for i in 0..IP_WORDS {
-            self.syn_at[i].next = false;
+            self.flags_at[i].next = 0.into();
             if i + 3 < IP_WORDS {
-                self.syn_at[i].next =
-                    self.words[i + 3].val().get_bit(17) && !self.words[i + 3].val().get_bit(20);
+                // SYN and RST are bits 1 and 2 of the header's byte 13, and ACK is bit 4.
+                self.flags_at[i].next = self.words[i + 3]
+                    .val()
+                    .get_bits::<3>(17)
+                    .replace_bit(2, self.words[i + 3].val().get_bit(20));
             }
         }
 
@@ -79,7 +82,7 @@ impl Logic for Ip {
         self.payload.header_words.next = self.first.val().get_bits::<4>(24);
         for i in 0..self.payload.words.len() {
             self.payload.words[i].next = self.words[i].val();
-            self.payload.syn_at[i].next = self.syn_at[i].val();
+            self.payload.flags_at[i].next = self.flags_at[i].val();
         }
         self.walk.next = self.payload.walk.val();
 

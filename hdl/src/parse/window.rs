@@ -15,9 +15,9 @@ pub struct Tap {
     /// A beat passes. Give it `tvalid & tready` of the stream that is watched.
     pub tvalid: Input<Bits<4>>,
     /// An Ethernet frame from its destination address on, first byte lowest.
-    pub tdata: Input<Bits<2048>>,
+    pub tdata: Input<Bits<4096>>,
     /// On the last beat: the bytes that count, contiguous from bit 0. Earlier beats are full.
-    pub tkeep: Input<Bits<256>>,
+    pub tkeep: Input<Bits<512>>,
     /// The frame's last beat.
     pub tlast: Input<Bits<4>>,
     /// On the last beat: the frame is bad.
@@ -39,7 +39,9 @@ pub struct Window {
     /// A frame during any part of which this is set is not handed on.
     pub ignore: Input<Bit>,
     pub tap: Tap,
+    /// A frame has ended.
     pub valid: Output<Bit>,
+    /// The MAC flagged it.
     pub bad: Output<Bit>,
     /// Big-endian. Past the frame's end they hold what earlier frames left.
     pub words: Vec<Output<Word>>,
@@ -47,8 +49,8 @@ pub struct Window {
     pub length: Output<Bits<8>>,
     beat_bytes: Param,
     beat: Reg<Bit>,
-    data: Reg<Bits<512>>,
-    keep: Reg<Bits<64>>,
+    data: Reg<Bits<1024>>,
+    keep: Reg<Bits<128>>,
     last: Reg<Bit>,
     bad_late: Reg<Bit>,
     /// One bit for the part of the window that the next beat fills; none once it is full.
@@ -62,13 +64,17 @@ pub struct Window {
     in_frame: Reg<Bit>,
     discard: Reg<Bit>,
     done: Reg<Bit>,
+    /// The bytes of the frame before this beat, up to the whole window.
     offset: Reg<Bits<8>>,
     offset_late: Reg<Bits<8>>,
-    last_kept: Reg<Bits<64>>,
+    /// One bit, for the beat's last byte.
+    last_kept: Reg<Bits<128>>,
     kept_so_far: Wire<Bits<8>>,
+    /// For each 16 bytes of a beat: the bytes in the beat if it ends there, and otherwise 0.
+    kept_by_group: Vec<Reg<Bits<8>>>,
+    group_bytes: Param,
     kept: Reg<Bits<8>>,
     total: Reg<Bits<8>>,
-    clamped: Reg<Bits<8>>,
 }
 
 impl Default for Tap {
@@ -94,10 +100,12 @@ impl Window {
             filling: Reg::narrow(beats),
             will_fill: narrow(beats),
             loading: copies(WINDOW / 8),
-            parts: many(WINDOW / 8, |_| Reg::default().zeroed()),
+            parts: plain(WINDOW / 8),
             beat_parts: (beat_bytes / 8).into(),
             bytes: plain(WINDOW + 2),
-            offset_late: Reg::delay(2),
+            offset_late: Reg::delay(3),
+            kept_by_group: plain(beat_bytes.div_ceil(16)),
+            group_bytes: beat_bytes.min(16).into(),
             last_kept: Reg::narrow(beat_bytes),
             ..Default::default()
         }
@@ -108,8 +116,8 @@ impl Logic for Window {
     #[hdl_gen]
     fn update(&mut self) {
         self.beat.next = self.tap.tvalid.val().get_bit(0) && !self.reset.val();
-        self.data.next = self.tap.tdata.val().get_bits::<512>(0);
-        self.keep.next = self.tap.tkeep.val().get_bits::<64>(0);
+        self.data.next = self.tap.tdata.val().get_bits::<1024>(0);
+        self.keep.next = self.tap.tkeep.val().get_bits::<128>(0);
         self.last.next = self.tap.tlast.val().get_bit(0);
         self.bad_late.next = self.tap.tuser.val().get_bit(0);
 
@@ -126,7 +134,7 @@ impl Logic for Window {
             }
         }
         self.filling.next = self.will_fill.val();
-        // A part loads on idle clocks too, which keeps its enable simple: its own beat comes last.
+        comment!("A part loads on idle clocks too, which keeps its enable simple: its own beat comes last.");
         for n in 0..(self.parts.len() / self.beat_parts.index()) {
             for i in 0..self.beat_parts.index() {
                 self.loading[n * self.beat_parts.index() + i].next = self.will_fill.val().get_bit(n);
@@ -135,6 +143,7 @@ impl Logic for Window {
                 }
             }
         }
+        comment!("A frame is handed on at its last beat, unless any part of it was to be ignored.");
         self.discard.next = self.ignore.val() || (self.discard.val() && self.in_frame.val());
         self.done.next = self.beat.val()
             && self.last.val()
@@ -158,23 +167,32 @@ impl Logic for Window {
             }
         }
 
+        comment!("The length, over 4 clocks.");
         self.last_kept.next = self.keep.val() & !(self.keep.val() >> 1);
-        self.kept_so_far.next = 0.into();
-        for bit in 0..7 {
-            for b in 0..self.beat_bytes.index() {
-                if ((b + 1) >> bit) & 1 == 1 {
-                    self.kept_so_far.next = self.kept_so_far.val()
-                        | self.last_kept.val().get_bits::<1>(b).get_bits::<8>(0) << bit.val();
+        for group in 0..self.kept_by_group.len() {
+            self.kept_so_far.next = 0.into();
+            for bit in 0..8 {
+                for b in 0..self.group_bytes.index() {
+                    if ((16 * group + b + 1) >> bit) & 1 == 1 {
+                        self.kept_so_far.next = self.kept_so_far.val()
+                            | self.last_kept.val().get_bits::<1>(16 * group + b).get_bits::<8>(0)
+                                << bit.val();
+                    }
                 }
             }
+            self.kept_by_group[group].next = self.kept_so_far.val();
+        }
+        self.kept_so_far.next = 0.into();
+        for group in 0..self.kept_by_group.len() {
+            self.kept_so_far.next = self.kept_so_far.val() | self.kept_by_group[group].val();
         }
         self.kept.next = self.kept_so_far.val();
         self.offset_late.next = self.offset.val();
-        self.total.next = self.offset_late.val() + self.kept.val();
-        self.clamped.next = self.total.val();
-        if self.total.val() >= WINDOW.val() {
-            self.clamped.next = WINDOW.to_bits();
+        if self.offset_late.val() >= WINDOW.val() {
+            self.total.next = WINDOW.to_bits();
+        } else {
+            self.total.next = self.offset_late.val() + self.kept.val();
         }
-        self.length.next = self.clamped.val();
+        self.length.next = self.total.val();
     }
 }

@@ -1,18 +1,17 @@
 //! Finds the memory behind a word of the image, then walks on from there a step a clock.
 //!
-//! Each part of the image is a run of records: the header is one of 32 words, the pool's have five
-//! words and take eight steps, and the sample's are its slots. A word's record is found by long
+//! Each part of the image is a run of records: the header is one of 32 words, the pool's are 32
+//! registers and take eight steps, and the sample's are its slots. A word's record is found by long
 //! division, and the walk starts at the record's first word, hiding those before the one asked for.
 
+use vhll_refmodel::Shape;
 use vhll_refmodel::readout::{HEADER_WORDS, pool_words, slot_words};
-use vhll_refmodel::{Pool, Shape};
 
-use super::address_bits;
+use super::image_bits;
 use crate::parts::*;
 use crate::pool::{RECORD_ROWS, SPREAD};
 
 constants! {
-    ROW_BITS: u64 = SPREAD as u32 * Pool::BITS;
     POOL_STEPS: usize = RECORD_ROWS;
 }
 
@@ -35,11 +34,14 @@ pub struct Cursor {
     pub address: Input<Word>,
     /// A bit for each part that lies behind: the header, the pool, the sample.
     pub parts_passed: Output<Bits<3>>,
+    /// Within its part.
     pub record: Output<Word>,
+    /// Within the record.
     pub step: Output<Bits<5>>,
     /// A clock after the others: that step completes a word that was asked for.
     pub word_valid: Output<Bit>,
     address_bits: Param,
+    row_bits: Param,
     starts: [Param; 4],
     divisors: [Param; 3],
     last_steps: [Param; 3],
@@ -65,7 +67,7 @@ impl Cursor {
     pub fn new(shape: Shape) -> Self {
         let [header, pool, slot, slots] =
             [HEADER_WORDS, pool_words(shape), slot_words(shape), shape.slots()].map(|n| n as usize);
-        let (bits, pool_record) = (address_bits(shape), Pool::BITS as usize);
+        let (bits, pool_record) = (image_bits(shape), shape.register_bits() as usize);
         let record_bits = index_bits(slots.max(pool / pool_record));
         Self {
             about: About::new(
@@ -76,6 +78,7 @@ impl Cursor {
             address: narrow(bits),
             record: narrow(record_bits),
             address_bits: bits.into(),
+            row_bits: (SPREAD * pool_record).into(),
             starts: [0, header, header + pool, header + pool + slots * slot].map(Param::from),
             divisors: [header, pool_record, slot].map(Param::from),
             last_steps: [header, RECORD_ROWS, slot].map(|steps| (steps - 1).into()),
@@ -163,7 +166,7 @@ impl Logic for Cursor {
         // Only the pool has steps that complete no word.
         self.completes.next = self.phase.val() == Phase::Walk && self.run.val();
         for i in 0..POOL_STEPS {
-            if (ROW_BITS * (i.val() + 1)) & 31 >= ROW_BITS
+            if (self.row_bits.val() * (i.val() + 1)) & 31 >= self.row_bits.val()
                 && self.parts_done.val() == 1
                 && self.at_step.val() == i.val()
             {

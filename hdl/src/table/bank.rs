@@ -1,9 +1,14 @@
 //! One bank of a table: its memories, and the choice between counting, reading out and clearing.
+//!
+//! A bank's memories can lie across the whole die, so every signal reaches them through a tree of
+//! registers: one for the bank, one for each column of memories, and one for each memory. No register
+//! in it drives more than four, and a placer is then free to put each on the way to those.
 
 use super::Layout;
 use super::ram::Ram;
 use crate::parts::*;
 
+/// A row has a cell in each column, and a column is up to four tiles, each a memory.
 #[derive(LogicBlock, Default)]
 pub struct Bank {
     about: About,
@@ -11,7 +16,9 @@ pub struct Bank {
     pub live: Input<Bit>,
     pub update_row: Input<Word>,
     pub scan_row: Input<Word>,
+    /// The cells that were read, the first lowest.
     pub row: Output<Wide>,
+    /// Write `write_value` to `write_cell`.
     pub write: Input<Bit>,
     pub write_cell: Input<Word>,
     pub write_value: Input<Wide>,
@@ -22,21 +29,30 @@ pub struct Bank {
     spread_bits: Param,
     tile_bits: Param,
     bits: Param,
-    tiles: Param,
     /// For each tile, the bits of its addresses.
     tile_rows: Vec<Ones<32>>,
-    /// The addresses have a copy for each place in the row, since its memories lie together.
-    reading: Vec<Reg<Word>>,
-    tile: Reg<Word>,
-    writing: Vec<Vec<Reg<Bit>>>,
-    write_at: Vec<Reg<Word>>,
+    /// The root of the tree.
+    read_row: Reg<Word>,
+    write_row: Reg<Word>,
     write_data: Reg<Wide>,
+    write_columns: Vec<Reg<Bit>>,
+    write_tiles: Vec<Reg<Bit>>,
+    /// A copy for each column.
+    column_read_rows: Vec<Reg<Word>>,
+    column_write_rows: Vec<Reg<Word>>,
+    column_write_data: Vec<Reg<Wide>>,
+    /// By column, then by tile.
+    write_enables: Vec<Vec<Reg<Bit>>>,
     rams: Vec<Vec<Ram>>,
+    /// For each column, the tile whose answer is due.
+    read_tiles: Vec<Reg<Word>>,
+    read_tile: Wire<Word>,
+    /// Each column's answer, with a clock for its way back.
     cells: Vec<Reg<Wide>>,
 }
 
 impl Bank {
-    pub const READ_LATENCY: usize = 1 + Ram::READ_LATENCY + 1;
+    pub const READ_LATENCY: usize = 2 + Ram::READ_LATENCY + 2;
 
     pub fn new(layout: Layout) -> Self {
         let Layout { rows, spread, bits, .. } = layout;
@@ -46,7 +62,7 @@ impl Bank {
         Self {
             about: About::new(
                 &format!("{}_bank", layout.name),
-                "One bank. A row is read in 5 clocks, a cell written in 3.",
+                &format!("One bank. A row is read in {} clocks, a cell written in 4.", Self::READ_LATENCY),
             ),
             update_row: narrow(row_bits),
             scan_row: narrow(row_bits),
@@ -58,15 +74,19 @@ impl Bank {
             spread_bits: clog2(spread).into(),
             tile_bits: tile_bits.into(),
             bits: bits.into(),
-            tiles: tiles.into(),
             tile_rows: many(tiles, |tile| Ones::low(index_bits(rows_of(tile)))),
-            reading: many(spread, |_| Reg::narrow(row_bits).copy()),
-            tile: Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY),
-            writing: many(spread, |_| plain(tiles)),
-            write_at: many(spread, |_| Reg::narrow(tile_bits).copy()),
+            read_row: Reg::narrow(row_bits),
+            write_row: Reg::narrow(tile_bits),
             write_data: Reg::narrow(bits),
+            write_columns: plain(spread),
+            write_tiles: plain(tiles),
+            column_read_rows: many(spread, |_| Reg::narrow(row_bits).copy()),
+            column_write_rows: many(spread, |_| Reg::narrow(tile_bits).copy()),
+            column_write_data: many(spread, |_| Reg::narrow(bits).copy()),
+            write_enables: many(spread, |_| plain(tiles)),
             rams: many(spread, |_| many(tiles, |tile| Ram::new(layout, rows_of(tile)))),
-            cells: many(spread, |_| Reg::narrow(bits)),
+            read_tiles: many(spread, |_| Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY)),
+            cells: many(spread, |_| Reg::narrow(bits).delayed(2)),
             ..Default::default()
         }
     }
@@ -75,37 +95,52 @@ impl Bank {
 impl Logic for Bank {
     #[hdl_gen]
     fn update(&mut self) {
-        self.tile.next = self.reading[0].val() >> self.tile_bits.val();
-
-        self.write_data.next = self.write_value.val();
+        comment!("Clock 1: what to read and what to write.");
+        if self.live.val() {
+            self.read_row.next = self.update_row.val();
+        } else {
+            self.read_row.next = self.scan_row.val();
+        }
         if self.clear.val() {
+            self.write_row.next = self.clear_row.val();
             self.write_data.next = 0.into();
+        } else {
+            self.write_row.next = self.write_cell.val() >> self.spread_bits.val() & self.write_row.mask;
+            self.write_data.next = self.write_value.val();
+        }
+        for column in 0..self.spread.index() {
+            self.write_columns[column].next = self.clear.val()
+                || (self.write.val() && self.write_cell.val() & (self.spread.val() - 1) == column.val());
+        }
+        for tile in 0..self.write_tiles.len() {
+            self.write_tiles[tile].next = self.clear.val()
+                || self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val()) == tile.val();
         }
 
+        comment!("Clock 2: out to the columns.");
+        for column in 0..self.spread.index() {
+            self.column_read_rows[column].next = self.read_row.val();
+            self.column_write_rows[column].next = self.write_row.val();
+            self.column_write_data[column].next = self.write_data.val();
+            for tile in 0..self.write_tiles.len() {
+                self.write_enables[column][tile].next =
+                    self.write_columns[column].val() && self.write_tiles[tile].val();
+                self.rams[column][tile].read_row.next =
+                    self.column_read_rows[column].val() & self.tile_rows[tile].val();
+                self.rams[column][tile].write.next = self.write_enables[column][tile].val();
+                self.rams[column][tile].write_row.next =
+                    self.column_write_rows[column].val() & self.tile_rows[tile].val();
+                self.rams[column][tile].write_value.next = self.column_write_data[column].val();
+            }
+        }
+
+        comment!("After the memories' 3 clocks: each column's answer.");
         self.row.next = 0.into();
-        for place in 0..self.spread.index() {
-            self.reading[place].next = self.scan_row.val();
-            if self.live.val() {
-                self.reading[place].next = self.update_row.val();
-            }
-            self.write_at[place].next =
-                self.write_cell.val() >> self.spread_bits.val() & self.write_at[place].mask;
-            if self.clear.val() {
-                self.write_at[place].next = self.clear_row.val();
-            }
-            for t in 0..self.tiles.index() {
-                self.writing[place][t].next = self.clear.val()
-                    || (self.write.val()
-                        && self.write_cell.val() & (self.spread.val() - 1) == place.val()
-                        && self.write_cell.val() >> (self.spread_bits.val() + self.tile_bits.val())
-                            == t.val());
-                self.rams[place][t].read_row.next = self.reading[place].val() & self.tile_rows[t].val();
-                self.rams[place][t].write.next = self.writing[place][t].val();
-                self.rams[place][t].write_row.next = self.write_at[place].val() & self.tile_rows[t].val();
-                self.rams[place][t].write_value.next = self.write_data.val();
-            }
-            self.cells[place].next = self.rams[place][self.tile.val().index()].read_value.val();
-            self.row.next = self.row.val() | self.cells[place].val() << (place.val() * self.bits.val());
+        for column in 0..self.spread.index() {
+            self.read_tiles[column].next = self.column_read_rows[column].val() >> self.tile_bits.val();
+            self.read_tile.next = self.read_tiles[column].val();
+            self.cells[column].next = self.rams[column][self.read_tile.val().index()].read_value.val();
+            self.row.next = self.row.val() | self.cells[column].val() << (column.val() * self.bits.val());
         }
     }
 }

@@ -1,16 +1,16 @@
 //! The max-RAM that both tables are: an update a clock, each a read, a comparison and a write.
 //!
-//! A write lands seven clocks after the read that it follows, so a read can miss up to seven updates
+//! A write lands nine clocks after the read that it follows, so a read can miss up to nine updates
 //! of its cell. Rather than feed their values into the comparison, each update is held against those
-//! seven as it enters, and dropped if one of them is as large. One that survives and beats the RAM is
+//! nine as it enters, and dropped if one of them is as large. One that survives and beats the RAM is
 //! the cell's maximum. No loop is left in the datapath, so it pipelines freely.
 //!
 //! | clock | an update |
 //! |---|---|
-//! | 0 | enters, and is compared with the seven before it |
-//! | 2 | has its cell read |
-//! | 6 | is compared with the cell |
-//! | 9 | is written, as the update seven behind it reads |
+//! | 0 | enters, and is compared with the nine before it |
+//! | 3 | has its cell read |
+//! | 8 | is compared with the cell |
+//! | 12 | is written, as the update nine behind it reads |
 
 mod bank;
 mod ram;
@@ -48,14 +48,16 @@ constants! {
 #[derive(LogicBlock, Default)]
 pub struct Table {
     about: About,
+    /// Raise the cell at `address` to at least `value`.
     pub valid: Input<Bit>,
     /// The live bank, even when `valid` is low. The other is read at `scan_row`.
     pub bank: Input<Bit>,
     pub address: Input<Word>,
     pub value: Input<Wide>,
+    /// A row of the frozen bank to read.
     pub scan_row: Input<Word>,
     pub row: Output<Wide>,
-    /// A bit for each bank.
+    /// For each bank: zero `clear_row` of every tile.
     pub clear: Input<Bits<2>>,
     pub clear_row: Input<Word>,
     forwarding: Param,
@@ -68,6 +70,8 @@ pub struct Table {
     values: Vec<Reg<Wide>>,
     same_cell: Vec<Reg<Bit>>,
     as_large: Vec<Reg<Bit>>,
+    /// For each age: that update makes this one needless.
+    covered: Vec<Reg<Bit>>,
     superseded: Wire<Bit>,
     eligible: Reg<Bit>,
     collided: Reg<Bit>,
@@ -84,7 +88,7 @@ pub struct Table {
 
 impl Table {
     /// Clocks from an update to its being in memory.
-    pub const LATENCY: usize = UNSEEN + 4;
+    pub const LATENCY: usize = UNSEEN + 5;
     /// Clocks from `scan_row` to `row`.
     pub const SCAN_LATENCY: usize = Bank::READ_LATENCY + 1;
 
@@ -92,7 +96,7 @@ impl Table {
         let Layout { spread, bits, .. } = layout;
         let cell_bits = index_bits(layout.cells);
         let header = "Two banks of cells that keep the largest value sent to them. It takes an update on every \
-                      clock, and reads a row of the other bank in 6.";
+                      clock, and reads a row of the other bank in 8.";
         Self {
             about: About::new(layout.name, header).with(CONSTANTS),
             address: narrow(cell_bits),
@@ -109,7 +113,8 @@ impl Table {
             values: many(UNSEEN + 1, |_| Reg::narrow(bits)),
             same_cell: plain(UNSEEN + 1),
             as_large: plain(UNSEEN + 1),
-            eligible: Reg::delay(COMPARED - 1),
+            covered: plain(UNSEEN + 1),
+            eligible: Reg::delay(COMPARED - 2),
             collided: Reg::delay(COMPARED - 1),
             banks: many(2, |_| Bank::new(layout)),
             choices: many(spread, |_| narrow(bits)),
@@ -137,12 +142,11 @@ impl Logic for Table {
                 && self.bank_bits[age].val() == self.bank_bits[0].val()
                 && self.cells[age].val() == self.cells[0].val();
             self.as_large[age].next = self.values[age].val() >= self.values[0].val();
-            self.superseded.next =
-                self.superseded.val() || (self.same_cell[age].val() && self.as_large[age].val());
+            self.covered[age].next = self.same_cell[age].val() && self.as_large[age].val();
+            self.superseded.next = self.superseded.val() || self.covered[age].val();
         }
-        self.eligible.next = self.valids[1].val() && !(self.superseded.val() && self.forwarding.val() == 1);
-        // A read that meets a write of its cell gives nothing sound. But what was being written was the
-        // maximum so far, and an eligible update is larger still.
+        self.eligible.next = self.valids[2].val() && !(self.superseded.val() && self.forwarding.val() == 1);
+        comment!("A read that meets a write of its cell is void, but an eligible update beats that write.");
         self.collided.next = self.same_cell[UNSEEN].val() && self.wrote.val();
 
         for b in 0..2 {

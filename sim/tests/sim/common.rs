@@ -19,19 +19,32 @@ pub fn config([registers, per_flow, slots, key_bits]: [u32; 4], bus_width: u32, 
     config
 }
 
+/// The same core with registers of `bits` bits, and perhaps a cap.
+pub fn packed(mut config: Config, bits: u32, step: u32, cap: Option<u32>) -> Config {
+    config.shape = config.shape.with_register_bits(bits, step).unwrap().with_cap(cap).unwrap();
+    config
+}
+
 /// A frame a clock, and sizes that are not round. With `VHLL_MUTANT` set, the Verilog of that folder.
 pub static WIDE: LazyLock<Design> = LazyLock::new(|| {
     let mutant = std::env::var_os("VHLL_MUTANT").map(Into::into);
     Design::with(&config([1040, 16, 37, 144], 512, 1), mutant, None).unwrap()
 });
 
-/// The narrowest bus and the smallest shape, on two lanes.
+/// The narrowest bus and the smallest shape, on two lanes, with registers of one bit.
 pub static NARROW: LazyLock<Design> =
-    LazyLock::new(|| Design::new(&config([256, 16, 16, 32], 64, 2)).unwrap());
+    LazyLock::new(|| Design::new(&packed(config([256, 16, 16, 32], 64, 2), 1, 1, None)).unwrap());
 
-/// Four lanes, the widest key and the most registers a flow, in UltraRAM.
+/// The widest bus, and three sketches of two-bit registers, with a cap.
+pub static TRIPLE: LazyLock<Design> = LazyLock::new(|| {
+    let mut config = packed(config([1040, 16, 48, 144], 1024, 1), 2, 2, Some(16));
+    config.sketches = 3;
+    Design::new(&config).unwrap()
+});
+
+/// Four lanes, the widest key and the most registers a flow, of three bits, in UltraRAM.
 pub static QUAD: LazyLock<Design> = LazyLock::new(|| {
-    let mut config = config([8192, 4096, 64, 296], 256, 4);
+    let mut config = packed(config([8192, 4096, 64, 296], 256, 4), 3, 3, Some(32));
     config.ultra_ram = true;
     Design::new(&config).unwrap()
 });
@@ -50,14 +63,14 @@ pub fn property<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
 
 /// The conditions that a core runs under, none of which may change its results.
 #[derive(Clone, Copy, Debug)]
-pub struct Weather {
+pub struct Conditions {
     pub power_up: u32,
     pub bus_period: u64,
     pub stalls: f64,
 }
 
-impl Weather {
-    pub const CALM: Self = Self { power_up: 0, bus_period: 4000, stalls: 0.0 };
+impl Conditions {
+    pub const PLAIN: Self = Self { power_up: 0, bus_period: 4000, stalls: 0.0 };
 
     pub fn any() -> impl Strategy<Value = Self> {
         let periods = prop_oneof![Just(4000), 1500..9000u64, Just(700), Just(23_000)];
@@ -73,10 +86,10 @@ pub struct Bench {
 }
 
 impl Bench {
-    pub fn new(design: &Design, weather: Weather) -> Self {
-        let mut core = design.power_up(weather.power_up).unwrap();
-        core.set_clocks(Some(4000), weather.bus_period);
-        core.stalls = weather.stalls;
+    pub fn new(design: &Design, conditions: Conditions) -> Self {
+        let mut core = design.power_up(conditions.power_up).unwrap();
+        core.set_clocks(Some(4000), conditions.bus_period);
+        core.stalls = conditions.stalls;
         let driver = Driver::new(core).unwrap();
         Self { twin: Sketch::new(driver.shape(), Settings::default()), driver }
     }
@@ -112,8 +125,9 @@ impl Bench {
     }
 
     pub fn wait_until_frozen(&mut self) {
-        // The checksum takes less than a clock a byte.
-        for _ in 0..image_bytes(self.twin.shape()) / 32 + 20 {
+        // A checksum takes a clock for each word, or for each four registers.
+        let (shape, sketches) = (self.twin.shape(), self.driver.sketches() as u32);
+        for _ in 0..sketches * ((image_bytes(shape) + shape.registers() / 4) / 32 + 20) {
             if self.read(STATUS) & FROZEN != 0 {
                 return;
             }

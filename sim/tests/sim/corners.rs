@@ -4,7 +4,7 @@ use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use vhll_refmodel::regmap::*;
 
-use crate::common::{Bench, WIDE, Weather};
+use crate::common::{Bench, Conditions, WIDE};
 use crate::frames::udp;
 
 const TCP: u8 = 6;
@@ -63,11 +63,11 @@ fn framed(random: &mut Pcg64Mcg, tags: usize, labels: usize, packet: &[u8]) -> V
     frame
 }
 
-/// Counts the frames by their ports, by their protocol, and under the SYN filter. Each has a source of
+/// Counts the frames by their ports, by their protocol, and under each filter. Each has a source of
 /// its own and epochs are short, so nearly every one leaves its mark on the pool.
 fn check_every_field(frames: &[Vec<u8>]) {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
-    for fields in [0x0_0e01, 0x0_1201, 0x1_0201] {
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
+    for fields in [0x0_0e01, 0x0_1201, 0x1_0201, 0x2_0201, 0x4_0201, 0x6_0201, 0x8_0201] {
         assert_eq!(bench.difference([0, fields, !0, !0]), None);
         for epoch in frames.chunks(400) {
             epoch.iter().for_each(|frame| bench.send(frame));
@@ -103,7 +103,7 @@ fn wide_finds_ports_and_flags_at_every_depth() {
     let random = &mut Pcg64Mcg::seed_from_u64(2);
     let mut frames = Vec::new();
     for (tags, labels) in (0..4).map(|tags| (tags, 0)).chain((1..5).map(|labels| (3, labels))) {
-        for flags in [0, SYN, 0x10, 0x12] {
+        for flags in [0, SYN, 0x04, 0x10, 0x12] {
             let mut packets: Vec<_> = (5..16).map(|words| ipv4(random, words, flags)).collect();
             packets.extend((0..9).map(|size| ipv6(random, &[Extension(0, size, [0; 2])], flags)));
             frames.extend(packets.iter().map(|packet| framed(random, tags, labels, packet)));
@@ -129,11 +129,33 @@ fn wide_ends_a_packet_at_every_byte() {
     check_every_field(&frames);
 }
 
+#[test]
+fn wide_finds_an_echo_request_at_every_depth_and_a_fragment_cut_at_every_byte() {
+    let random = &mut Pcg64Mcg::seed_from_u64(4);
+    let mut frames = Vec::new();
+    for (size, kind, tags) in (0..10).flat_map(|s| [8, 128, 129].map(|k| [(s, k, 0), (s, k, 1)])).flatten() {
+        // The deepest starts in the window's last two bytes.
+        let (mut six, mut four) = (ipv6(random, &[Extension(0, size, [0; 2])], 0), ipv4(random, 5 + size, 0));
+        let (six_at, four_at) = (48 + 8 * usize::from(size), 20 + 4 * usize::from(size));
+        (six[40], six[six_at], four[9], four[four_at]) = (58, kind, 1, kind);
+        for (packet, at) in [(six, six_at), (four, four_at)] {
+            frames.extend([at, at + 1, at + 8].map(|end| framed(random, tags, 0, &packet[..end])));
+        }
+    }
+    for (bytes, more, flags) in (0..17).flat_map(|b| [0, 1].map(|m| [(b, m, SYN), (b, m, 0x12)])).flatten() {
+        let chain = [Extension(44, 0, [0, more]), Extension(60, 0, [0, 1 - more])];
+        let (mut six, mut four) = (ipv6(random, &chain, flags), ipv4(random, 5, flags));
+        (six[5], four[3], four[6]) = (16 + bytes, 20 + bytes, more << 5);
+        frames.extend([six, four].map(|packet| framed(random, 0, 0, &packet)));
+    }
+    check_every_field(&frames);
+}
+
 /// A register that a reset misses shows only if it happens to start wrong.
 #[test]
 fn wide_powers_up_the_same_from_any_state() {
     for power_up in 100..116 {
-        let mut bench = Bench::new(&WIDE, Weather { power_up, ..Weather::CALM });
+        let mut bench = Bench::new(&WIDE, Conditions { power_up, ..Conditions::PLAIN });
         assert_eq!(bench.read(STATUS), READY | COUNTING | FRESH);
         assert_eq!([PAGE, SCRATCH, STAMP, STAMP + 4].map(|register| bench.read(register)), [0; 4]);
         bench.send(&udp(power_up, 1, 0));

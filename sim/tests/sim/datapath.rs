@@ -4,26 +4,31 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use vhll_refmodel::hash::{PRIMES, Update, element_digest, flow_digest, mix};
 use vhll_refmodel::parse::parse;
-use vhll_refmodel::{Pool, Settings, Sketch};
+use vhll_refmodel::regmap::{ELEMENT, FLOW, place};
+use vhll_refmodel::{Filter, Pool, Settings, Sketch};
 use vhll_sim::{Design, first_difference};
 
-use crate::common::{Bench, NARROW, QUAD, WIDE, Weather, config, property};
+use crate::common::{Bench, Conditions, NARROW, QUAD, WIDE, config, packed, property};
 use crate::frames::{awkward, udp};
 
 /// A frame's seed, whether it is bad, its lane, and the idle clocks before some of its beats.
-type Arrival = (u64, bool, usize, usize);
+pub type Arrival = (u64, bool, usize, usize);
 
-fn arrivals(count: usize) -> impl Strategy<Value = Vec<Arrival>> {
+pub fn arrivals(count: usize) -> impl Strategy<Value = Vec<Arrival>> {
     let gap = prop_oneof![4 => Just(0), 1 => 1..12usize];
     vec((any::<u64>(), prop::bool::weighted(0.05), 0..4usize, gap), count / 2..count)
 }
 
 /// Settings registers: the usual choices, and any bits at all.
-fn settings() -> impl Strategy<Value = [u32; 4]> {
+pub fn settings() -> impl Strategy<Value = [u32; 4]> {
     let usual = || prop::sample::select(vec![1u32, 2, 5, 9, 10, 8, 16, 28]);
     let fields = prop_oneof![
         any::<u32>(),
-        (usual(), 0..32u32, 0..4u32).prop_map(|(f, e, syn)| f | e << 8 | (syn / 3) << 16)
+        (usual(), 0..32u32, prop::sample::select(Filter::ALL), 0..4u8).prop_map(|(f, e, filter, floor)| {
+            let mut settings = Settings::default();
+            (settings.filter, settings.floor) = (filter, floor);
+            settings.to_words()[1] & !(FLOW | ELEMENT) | place(FLOW, f) | place(ELEMENT, e)
+        })
     ];
     let prefixes = || {
         prop_oneof![
@@ -36,7 +41,7 @@ fn settings() -> impl Strategy<Value = [u32; 4]> {
 }
 
 /// Queues the frames, and gives each with the clock of its last beat.
-fn queue(bench: &mut Bench, arrivals: &[Arrival]) -> Vec<(u64, Vec<u8>, bool)> {
+pub fn queue(bench: &mut Bench, arrivals: &[Arrival]) -> Vec<(u64, Vec<u8>, bool)> {
     let now = bench.core().packet_clocks();
     let send = |&(seed, bad, lane, gap): &Arrival| {
         let (frame, taps, mut beats) = (awkward(seed), &mut bench.core().taps, seed);
@@ -52,8 +57,8 @@ fn queue(bench: &mut Bench, arrivals: &[Arrival]) -> Vec<(u64, Vec<u8>, bool)> {
 
 /// Epochs are short, so that most frames leave a mark on the tables.
 fn any_frames_and_settings(design: &Design, cases: u32) {
-    property(cases, (Weather::any(), vec((arrivals(300), settings()), 6)), |(weather, epochs)| {
-        let mut bench = Bench::new(design, weather);
+    property(cases, (Conditions::any(), vec((arrivals(300), settings()), 6)), |(conditions, epochs)| {
+        let mut bench = Bench::new(design, conditions);
         for (arrivals, next) in epochs {
             for (_, frame, bad) in queue(&mut bench, &arrivals) {
                 bench.twin.add_frame(&frame, bad);
@@ -65,8 +70,8 @@ fn any_frames_and_settings(design: &Design, cases: u32) {
 
 /// Each epoch must be the twin of the next so many frames to end, under its own settings.
 fn swaps_under_load(design: &Design, cases: u32) {
-    property(cases, (Weather::any(), vec((arrivals(400), settings()), 4)), |(weather, epochs)| {
-        let (mut bench, mut waiting, mut divided) = (Bench::new(design, weather), Vec::new(), false);
+    property(cases, (Conditions::any(), vec((arrivals(400), settings()), 4)), |(conditions, epochs)| {
+        let (mut bench, mut waiting, mut divided) = (Bench::new(design, conditions), Vec::new(), false);
         for (arrivals, next) in epochs {
             bench.core().wait_until_ready().unwrap();
             let earlier = waiting.len();
@@ -82,7 +87,7 @@ fn swaps_under_load(design: &Design, cases: u32) {
         }
         waiting.iter().for_each(|(_, frame, bad)| bench.twin.add_frame(frame, *bad));
         bench.check();
-        assert!(divided || weather.bus_period > 9000, "no swap fell among the frames");
+        assert!(divided || conditions.bus_period > 9000, "no swap fell among the frames");
     });
 }
 
@@ -110,21 +115,21 @@ fn rivals(twin: &Sketch, slot: u32) -> Vec<Vec<u8>> {
 
 /// The distances in clocks at which three updates of one cell, in some order, go wrong.
 fn hazards_missed(design: &Design) -> Vec<usize> {
-    let mut bench = Bench::new(design, Weather::CALM);
+    let mut bench = Bench::new(design, Conditions::PLAIN);
     let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0], [2, 2, 0], [0, 2, 2]];
     let rivals: Vec<_> = (0..2 * orders.len() as u32).map(|slot| rivals(&bench.twin, slot)).collect();
     let missed = |&distance: &usize| {
         // The third follows at once, or at the same distance.
         let scenes = orders.iter().flat_map(|order| [(order, 1), (order, distance)]);
         for ((order, then), frames) in scenes.zip(&rivals) {
-            for (&which, clocks) in order.iter().zip([distance, then, 20]) {
+            for (&which, clocks) in order.iter().zip([distance, then, 24]) {
                 bench.send(&frames[which]);
                 bench.core().taps[0].idle(clocks - 1);
             }
         }
         bench.difference(Settings::default().to_words()).is_some()
     };
-    (1..=12).filter(missed).collect()
+    (1..=14).filter(missed).collect()
 }
 
 #[test]
@@ -167,13 +172,13 @@ fn without_forwarding_every_distance_in_flight_fails() {
     let mut config = config([1040, 16, 37, 144], 512, 1);
     config.forwarding = false;
     let missed = hazards_missed(&Design::new(&config).unwrap());
-    assert!(missed.starts_with(&[1, 2, 3, 4, 5, 6, 7]), "{missed:?}");
+    assert!(missed.starts_with(&[1, 2, 3, 4, 5, 6, 7, 8, 9]), "{missed:?}");
 }
 
 #[test]
 fn wide_takes_a_frame_a_clock_on_one_cell() {
-    property(4, (Weather::any(), vec(0..3usize, 2000)), |(weather, mut order)| {
-        let mut bench = Bench::new(&WIDE, weather);
+    property(4, (Conditions::any(), vec(0..3usize, 2000)), |(conditions, mut order)| {
+        let mut bench = Bench::new(&WIDE, conditions);
         let frames = rivals(&bench.twin, 5);
         // The largest comes once, in the thick of it.
         order.iter_mut().enumerate().for_each(|(at, which)| *which = if at == 1000 { 2 } else { *which % 2 });
@@ -185,7 +190,7 @@ fn wide_takes_a_frame_a_clock_on_one_cell() {
 
 #[test]
 fn wide_breaks_ties_by_the_flow() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     for bit in 0..32 {
         let (low, high) = (0x5555_5555 & !(1 << bit), 0x5555_5555 | 1 << bit);
         let place = |frame: &[u8]| (update(&bench.twin, frame).slot, update(&bench.twin, frame).priority);
@@ -217,7 +222,7 @@ fn unmix(hash: u32) -> u32 {
 /// Ranks near 31 take billions of frames to meet by chance, so these frames are solved for.
 #[test]
 fn wide_gives_every_rank_and_priority() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     assert_eq!(bench.difference([0, 0x0f01, !0, !0]), None);
     let (shape, settings) = (bench.twin.shape(), *bench.twin.settings());
     let (flow, element) = settings.pair(&parse(&udp(1, 2, 0)).unwrap(), shape).unwrap();
@@ -247,11 +252,11 @@ fn wide_gives_every_rank_and_priority() {
     }
 }
 
-/// Several tiles in both tables, and ranges past 16 bits.
+/// Several tiles in both tables, and ranges past 16 bits. The registers have four bits.
 #[test]
 fn a_large_shape_fills_every_tile() {
-    let design = Design::new(&config([1_050_000, 16, 66_001, 40], 128, 1)).unwrap();
-    let mut bench = Bench::new(&design, Weather::CALM);
+    let design = Design::new(&packed(config([1_050_000, 16, 66_001, 40], 128, 1), 4, 1, None)).unwrap();
+    let mut bench = Bench::new(&design, Conditions::PLAIN);
     (0..30_000).for_each(|index| bench.send(&udp(index, index / 3, 0)));
     bench.core().drain();
     let (rtl, twin) = bench.swap(Settings::default().to_words());

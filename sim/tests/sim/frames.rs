@@ -21,8 +21,10 @@ pub fn awkward(seed: u64) -> Vec<u8> {
     let proto = maker.pick(&[6, 6, 6, 6, 17, 17, 132, 1, 58, 59, 47]);
     let (length_at, fixed) = if ipv6 { maker.ipv6(proto) } else { maker.ipv4(proto) };
     let transport = maker.frame.len();
-    maker.noise(13);
-    let flags = maker.pick(&[2, 2, 2, 0x12, 0x10, 0xef, 0xed]);
+    let kind = maker.pick(&[8, 8, 128, 128, 0, 129, 9]);
+    maker.frame.push(kind);
+    maker.noise(12);
+    let flags = maker.pick(&[2, 2, 2, 0x12, 0x12, 0x10, 0xef, 0xed, 0, 0x29, 4, 0x16]);
     maker.frame.push(flags);
     let payload = maker.pick(&[0, 0, 6, 30, 200, 1100]);
     maker.noise(payload);

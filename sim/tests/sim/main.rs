@@ -7,3 +7,4 @@ mod corners;
 mod datapath;
 mod frames;
 mod protocol;
+mod sketches;

@@ -8,7 +8,7 @@ use vhll_refmodel::regmap::*;
 use vhll_refmodel::{Settings, Sketch};
 use vhll_sim::{Burst, Design};
 
-use crate::common::{Bench, NARROW, QUAD, WIDE, Weather, property};
+use crate::common::{Bench, Conditions, NARROW, QUAD, WIDE, property};
 use crate::frames::{awkward, udp};
 
 const WINDOW_BYTES: u32 = 2048;
@@ -30,8 +30,8 @@ fn freeze(bench: &mut Bench, stamps: [u64; 2]) -> Vec<u32> {
 
 fn any_part_of_the_image(design: &Design, cases: u32) {
     let reads = vec((any::<u32>(), prop_oneof![1..8usize, 1..=256usize]), 24);
-    property(cases, (Weather::any(), any::<[u64; 2]>(), reads), |(weather, stamps, reads)| {
-        let mut bench = Bench::new(design, weather);
+    property(cases, (Conditions::any(), any::<[u64; 2]>(), reads), |(conditions, stamps, reads)| {
+        let mut bench = Bench::new(design, conditions);
         let image = freeze(&mut bench, stamps);
         let word = |at: u32| image.get(at as usize).copied();
         // The live bank counts all the while.
@@ -67,10 +67,10 @@ fn quad_serves_any_part_of_the_image() {
 
 #[test]
 fn wide_registers_follow_the_map() {
-    let mut bench = Bench::new(&WIDE, Weather { stalls: 0.4, ..Weather::CALM });
+    let mut bench = Bench::new(&WIDE, Conditions { stalls: 0.4, ..Conditions::PLAIN });
     let mut expected = std::collections::BTreeMap::from([
         (ID, 0x7648_4c4c),
-        (VERSION, 0x0001_0000),
+        (VERSION, 0x0001_0001),
         (REGISTERS, 1040),
         (PER_FLOW, 16),
         (SLOTS, 37),
@@ -78,6 +78,9 @@ fn wide_registers_follow_the_map() {
         (BUILD, 0x0001_0200),
         (IMAGE_BYTES, 4 * (32 + 33 * 5 + 37 * 5)),
         (WINDOW, WINDOW_BYTES),
+        (ENCODING, 0x0105),
+        (SKETCHES, 1),
+        (IMAGE_STRIDE, 2048),
         (STATUS, READY | COUNTING | FRESH),
     ]);
     for base in [NEXT_SETTINGS, LIVE_SETTINGS] {
@@ -119,7 +122,7 @@ fn wide_registers_follow_the_map() {
 
 #[test]
 fn wide_refuses_commands_out_of_turn_and_keeps_counting() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     let command = |bench: &mut Bench, bits| {
         bench.write(CONTROL, bits);
         bench.read(STATUS)
@@ -151,7 +154,7 @@ fn wide_refuses_commands_out_of_turn_and_keeps_counting() {
 
 #[test]
 fn wide_answers_wrong_bursts_with_errors() {
-    let mut bench = Bench::new(&WIDE, Weather { stalls: 0.3, ..Weather::CALM });
+    let mut bench = Bench::new(&WIDE, Conditions { stalls: 0.3, ..Conditions::PLAIN });
     assert_eq!(bench.core().read_burst(Burst::words(0, 256)).unwrap(), [None; 256]);
     let image = freeze(&mut bench, [1, 2]);
     for (size, kind, length) in
@@ -178,7 +181,7 @@ fn wide_answers_wrong_bursts_with_errors() {
 
 #[test]
 fn wide_outlasts_a_stopped_packet_clock() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     let image = freeze(&mut bench, [1, 2]);
     bench.core().set_clocks(None, 4000);
     for _ in 0..2 {
@@ -196,7 +199,7 @@ fn wide_outlasts_a_stopped_packet_clock() {
 
 #[test]
 fn wide_keeps_what_a_swap_was_given_while_it_crosses_the_clocks() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     bench.core().wait_until_ready().unwrap();
     bench.core().set_clocks(None, 4000);
     for (register, word) in [(STAMP, 5), (NEXT_SETTINGS, 6), (CONTROL, SWAP), (STAMP, 7), (NEXT_SETTINGS, 8)]
@@ -211,7 +214,7 @@ fn wide_keeps_what_a_swap_was_given_while_it_crosses_the_clocks() {
 
 #[test]
 fn wide_refuses_a_bank_that_is_not_frozen_without_asking_the_packet_clock() {
-    let mut bench = Bench::new(&WIDE, Weather::CALM);
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
     bench.core().set_clocks(None, 4000);
     let start = bench.core().now();
     assert_eq!(bench.core().read_register(CHECKSUM).unwrap(), None);
@@ -224,9 +227,9 @@ fn resets_at_any_time(design: &Design, cases: u32) {
     let resets = prop::sample::select(vec![(true, false), (false, true), (true, true)]);
     property(
         cases,
-        (Weather::any(), resets, 0..4u32, 0..700usize, any::<bool>()),
-        |(weather, (packet, bus), steps, wait, abandon)| {
-            let mut bench = Bench::new(design, weather);
+        (Conditions::any(), resets, 0..4u32, 0..700usize, any::<bool>()),
+        |(conditions, (packet, bus), steps, wait, abandon)| {
+            let mut bench = Bench::new(design, conditions);
             (0..200).for_each(|seed| bench.send(&awkward(seed)));
             bench.core().drain();
             match steps {
@@ -282,7 +285,7 @@ fn narrow_resets_at_any_time() {
 /// Simulated time, not real: from the swap, through the checksum and the DMA, to a clear bank.
 #[test]
 fn the_default_bank_is_read_and_cleared_within_a_millisecond_at_250_mhz() {
-    let mut bench = Bench::new(&Design::new(&Default::default()).unwrap(), Weather::CALM);
+    let mut bench = Bench::new(&Design::new(&Default::default()).unwrap(), Conditions::PLAIN);
     let (start, mut image) = (bench.core().now(), vec![0; image_bytes(bench.twin.shape()) as usize]);
     bench.write(CONTROL, SWAP);
     bench.wait_until_frozen();
