@@ -26,6 +26,7 @@ pub mod cli;
 mod count;
 pub mod device;
 pub mod estimate;
+mod floors;
 #[doc(hidden)]
 pub mod fuzz;
 pub mod input;
@@ -35,7 +36,10 @@ mod question;
 mod record;
 mod report;
 pub mod snapshot;
+mod stored;
 pub mod study;
+#[cfg(test)]
+mod testing;
 mod time;
 mod usage;
 mod watch;

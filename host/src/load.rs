@@ -5,16 +5,20 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use vhll_refmodel::cli::ShapeArgs;
+use vhll_refmodel::{Settings, Shape};
 
 use crate::Usage;
 use crate::batch::Kernel;
 use crate::count::{self, Counter, Exact};
+use crate::floors::Merged;
 use crate::input::progress::Progress;
 use crate::input::source::{self, Reader};
-use crate::input::{self, Error, Input, ReadOptions, refuse};
+use crate::input::{self, About, Error, Input, ReadOptions, refuse};
 use crate::question::SettingsArgs;
 use crate::report::text::warn;
 use crate::snapshot::Snapshot;
+use crate::snapshot::names::Names;
+use crate::stored;
 
 /// Makes inputs into snapshots, each the answer to one question.
 #[derive(Default)]
@@ -36,8 +40,8 @@ impl Loader {
         }
         let options = ReadOptions {
             columns: [self.settings.flow.clone(), self.settings.element.clone()],
-            filters: self.settings.filter.iter().chain(&self.read.filters).copied().collect(),
-            key_bits: self.shape.key_bits.unwrap_or(vhll_refmodel::Shape::default().key_bits()),
+            filters: self.read.filters.iter().copied().chain(self.settings.filter).collect(),
+            key_bits: self.shape.key_bits.unwrap_or(Shape::default().key_bits()),
             ..self.read.clone()
         };
         input::open(reader, &options)
@@ -57,18 +61,7 @@ impl Loader {
                 return Ok(self.settings.check(&self.shape, &snapshot).map(|()| *snapshot)?);
             }
         };
-        let about = source.about();
-        about.check(self.settings.filter.unwrap_or_default())?;
-        let shape = self.shape.shape().map_err(Usage::of)?;
-        let (settings, names) = match (about.table, about.keys) {
-            (None, Some([flow, element])) => {
-                (self.settings.with_keys(flow, element).settings(shape)?, Default::default())
-            }
-            (Some(table), _) => {
-                (self.settings.with_keys(table.flow, table.element).settings(shape)?, table.names)
-            }
-            (None, None) => (self.settings.settings(shape)?, Default::default()),
-        };
+        let (shape, settings, names) = self.counting(source.about())?;
         let counter =
             Counter::new(shape, settings, Kernel::best()).with_names(names).with_exact(self.exact.take());
         let snapshot;
@@ -76,9 +69,19 @@ impl Loader {
         Ok(snapshot)
     }
 
+    /// What is counted of a source, whose own columns may name the keys.
+    pub(crate) fn counting(&self, about: About) -> Result<(Shape, Settings, Names), Error> {
+        about.check(self.settings.filter.unwrap_or_default())?;
+        let shape = self.shape.shape().map_err(Usage::of)?;
+        let keys = about.table.as_ref().map(|table| [table.flow, table.element]).or(about.keys);
+        let options =
+            keys.map_or(self.settings.clone(), |[flow, element]| self.settings.with_keys(flow, element));
+        Ok((shape, options.settings(shape)?, about.table.map(|table| table.names).unwrap_or_default()))
+    }
+
     /// Passes the snapshot of each input to `each`, with the input's name. A folder stands for the
     /// snapshots in it. Warnings and progress go to standard error.
-    pub(crate) fn for_each(
+    fn for_each(
         &mut self,
         paths: &[PathBuf],
         mut each: impl FnMut(Snapshot, &str) -> anyhow::Result<()>,
@@ -86,7 +89,7 @@ impl Loader {
         let mut files = Vec::new();
         for path in paths {
             if path.is_dir() && path != Path::new("-") {
-                let stored = stored(path).map_err(|error| error.named(&source::label(path)))?;
+                let stored = epochs(path).map_err(|error| error.named(&source::label(path)))?;
                 files.extend(stored.into_iter().map(|file| (file, true)));
             } else {
                 files.push((path.clone(), false));
@@ -113,36 +116,36 @@ impl Loader {
         Ok(())
     }
 
-    /// The snapshot of all inputs. `each` sees every input's own.
+    /// All inputs together; `each` sees every input's own snapshot. Floors that differ are refused
+    /// unless the result is only `to_estimate`.
     pub(crate) fn load(
         &mut self,
         paths: &[PathBuf],
-        mut each: impl FnMut(&Snapshot),
-    ) -> anyhow::Result<Snapshot> {
-        let mut total: Option<(Snapshot, String)> = None;
+        to_estimate: bool,
+        mut each: impl FnMut(&Merged),
+    ) -> anyhow::Result<Merged> {
+        let mut total: Option<(Merged, String)> = None;
         self.for_each(paths, |part, label| {
+            let part = Merged::new(part);
             each(&part);
-            match &mut total {
-                None => total = Some((part, label.into())),
-                Some((total, first)) => {
-                    total
-                        .merge(&part)
-                        .map_err(|why| anyhow::anyhow!("{first} and {label} do not match: {why}"))?;
-                }
-            }
-            Ok(())
+            let Some((total, first)) = &mut total else {
+                total = Some((part, label.into()));
+                return Ok(());
+            };
+            let merged = if to_estimate { total.merge(&part) } else { total.snapshot.merge(&part.snapshot) };
+            merged.map_err(|why| anyhow::anyhow!("{first} and {label} do not match: {why}"))
         })?;
         Ok(total.ok_or(Usage::of("no input: nothing is left to read"))?.0)
     }
 }
 
-/// The snapshots in a folder, by name.
-fn stored(folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let mut files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-    files.retain(|file| {
-        let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-        name.ends_with(b".vhll") && !name.starts_with(b".")
-    });
-    files.sort();
-    if files.is_empty() { refuse("this folder has no .vhll files") } else { Ok(files) }
+/// The snapshots in a folder, of which there must be some.
+fn epochs(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    match (stored::snapshots(folder)?, stored::questions(folder).first()) {
+        (files, _) if !files.is_empty() => Ok(files),
+        (_, Some((_, one))) => {
+            refuse(format!("this store has a folder for each question: name one, such as {}", one.display()))
+        }
+        _ => refuse("this folder has no .vhll files"),
+    }
 }

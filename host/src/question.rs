@@ -47,6 +47,15 @@ impl SettingsArgs {
         Ok(base)
     }
 
+    /// What the user asks of a card that has `current`. Any part of a question asks a whole new one, so
+    /// that a command line means the same as it does for a file.
+    pub(crate) fn asked_of(&self, current: Settings) -> Result<Settings, Usage> {
+        let asks = self.flow.is_some() || self.element.is_some() || self.filter.is_some();
+        let mut base = if asks { Settings::default() } else { current };
+        (base.seed, base.floor) = (current.seed, current.floor);
+        self.apply(base)
+    }
+
     /// The settings for packets, with defaults for what was not chosen, if they suit the shape.
     pub fn settings(&self, shape: Shape) -> Result<Settings, Usage> {
         let settings = self.apply(Settings::default())?;

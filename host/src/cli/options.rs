@@ -11,6 +11,7 @@ pub use vhll_refmodel::cli::ShapeArgs;
 use super::Usage;
 pub use super::results::{ReportArgs, TopArgs};
 use crate::count::Exact;
+use crate::floors::Merged;
 use crate::input::text::TextOptions;
 use crate::input::{self, Capture, ReadOptions, source};
 use crate::load::Loader;
@@ -108,22 +109,19 @@ pub struct SourceArgs {
 impl SourceArgs {
     /// The snapshot of all inputs together. Warnings and progress go to standard error.
     pub fn load(&self, paths: &[PathBuf]) -> anyhow::Result<Snapshot> {
-        self.load_each(paths, |_| ())
+        Ok(load(&mut self.loader(), paths, false, |_| ())?.snapshot)
     }
 
-    /// As [`SourceArgs::load`]; `each` sees every input's own snapshot before it is merged.
-    pub(crate) fn load_each(
-        &self,
-        paths: &[PathBuf],
-        each: impl FnMut(&Snapshot),
-    ) -> anyhow::Result<Snapshot> {
-        load(&mut self.loader(), paths, each)
+    /// As [`SourceArgs::load`], for estimates alone, so that floors may differ. `each` sees every
+    /// input's own snapshot before it is merged.
+    pub(crate) fn load_each(&self, paths: &[PathBuf], each: impl FnMut(&Merged)) -> anyhow::Result<Merged> {
+        load(&mut self.loader(), paths, true, each)
     }
 
     /// As [`SourceArgs::load`], with the true counts too.
     pub(crate) fn load_exact(&self, paths: &[PathBuf]) -> anyhow::Result<(Snapshot, Exact)> {
         let mut loader = Loader { exact: Some(Exact::default()), ..self.loader() };
-        Ok((load(&mut loader, paths, |_| ())?, loader.exact.unwrap_or_default()))
+        Ok((load(&mut loader, paths, false, |_| ())?.snapshot, loader.exact.unwrap_or_default()))
     }
 
     pub(crate) fn loader(&self) -> Loader {
@@ -135,16 +133,21 @@ impl SourceArgs {
 
 /// The merger of snapshots, and of nothing else.
 pub(crate) fn load_snapshots(paths: &[PathBuf]) -> anyhow::Result<Snapshot> {
-    load(&mut Loader { snapshots_only: true, ..Loader::default() }, paths, |_| ())
+    Ok(load(&mut Loader { snapshots_only: true, ..Loader::default() }, paths, false, |_| ())?.snapshot)
 }
 
-fn load(loader: &mut Loader, paths: &[PathBuf], each: impl FnMut(&Snapshot)) -> anyhow::Result<Snapshot> {
+fn load(
+    loader: &mut Loader,
+    paths: &[PathBuf],
+    to_estimate: bool,
+    each: impl FnMut(&Merged),
+) -> anyhow::Result<Merged> {
     check_stdin(paths)?;
-    let snapshot = loader.load(paths, each)?;
+    let all = loader.load(paths, to_estimate, each)?;
     if !loader.snapshots_only {
-        report::skip_warning(&snapshot).inspect(|warning| warn(warning));
+        report::skip_warning(&all.snapshot).inspect(|warning| warn(warning));
     }
-    Ok(snapshot)
+    Ok(all)
 }
 
 pub(crate) fn check_stdin<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Usage> {

@@ -6,7 +6,7 @@ use super::Usage;
 use super::options::{ReportArgs, SourceArgs, check_stdin, input_error};
 use crate::input::source;
 use crate::input::text::list;
-use crate::report::{Report, text::warn};
+use crate::report::text::warn;
 
 /// Estimate given flows, large or small
 #[derive(clap::Args)]
@@ -14,7 +14,7 @@ use crate::report::{Report, text::warn};
   vhll query monday.vhll 192.0.2.1 2001:db8::1
   vhll query capture.pcap --flows suspects.txt --format csv")]
 pub struct Args {
-    /// A capture, a file of pairs, a snapshot or a folder of snapshots; - is standard input
+    /// A capture, a log, a file of pairs, a snapshot or a folder of snapshots; - is standard input
     input: PathBuf,
     /// Flows, written as `vhll top` writes them
     #[arg(value_name = "FLOW", required_unless_present = "list")]
@@ -42,17 +42,18 @@ impl Args {
                 .map_err(|error| input_error(&name, error.into()))
         });
         let (list, inputs) = (list.transpose()?, [self.input]);
-        let (snapshot, exact, timeline) = self.report.load(&self.source, &inputs, self.exact)?;
+        let loaded = self.report.load(&self.source, &inputs, self.exact)?;
+        let snapshot = loaded.snapshot();
 
         let given =
             self.given.iter().map(|flow| snapshot.find_flow(flow).map_err(|error| Usage(error.to_string())));
         let mut flows = given.collect::<Result<Vec<_>, _>>()?;
         if let Some((reader, name)) = list {
-            let list = list::read(reader, self.source.text.options().encoding, &snapshot)
+            let list = list::read(reader, self.source.text.options().encoding, snapshot)
                 .map_err(|error| input_error(&name, error))?;
             list.warnings.iter().for_each(|warning| warn(&format!("{name}: {warning}")));
             flows.extend(list.flows);
         }
-        self.report.print(&Report { timeline, ..self.report.given(&snapshot, exact.as_ref(), flows) })
+        self.report.print(&self.report.given(&loaded, flows)?)
     }
 }

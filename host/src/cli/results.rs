@@ -6,10 +6,13 @@ use vhll_refmodel::Key;
 use vhll_refmodel::cli::count;
 
 use super::options::SourceArgs;
+use crate::Usage;
 use crate::count::Exact;
-use crate::estimate::{Estimate, Estimates, Estimator};
+use crate::estimate::{Estimate, Estimates, Estimator, Summary};
+use crate::floors::Merged;
 use crate::report::{self, Format, Report, Row, Timeline, text::warn};
 use crate::snapshot::Snapshot;
+use crate::stored::{self, Alert};
 
 /// Flows that `top` lists unless told otherwise.
 const DEFAULT_LIMIT: usize = 20;
@@ -30,75 +33,107 @@ fn exactly(count: u64) -> Estimate {
     Estimate { estimate: count as f64, low: count as f64, high: count as f64 }
 }
 
+/// What reports are made of.
+pub(crate) struct Loaded {
+    all: Merged,
+    summary: Summary,
+    /// The true counts, if they were asked for.
+    exact: Option<Exact>,
+    /// For a page: the inputs through time, and the alerts of those that are stores.
+    timeline: Timeline,
+    alerts: Vec<Alert>,
+}
+
+impl Loaded {
+    fn new(all: Merged, exact: Option<Exact>) -> Self {
+        Self { summary: all.summary(), all, exact, timeline: Timeline::default(), alerts: Vec::new() }
+    }
+
+    pub(crate) fn snapshot(&self) -> &Snapshot {
+        &self.all.snapshot
+    }
+
+    fn report(&self, estimator: Option<Estimator>, distinct_pairs: f64, flows: Vec<Row>) -> Report<'_> {
+        let Self { summary, timeline, alerts, .. } = self;
+        Report { snapshot: self.snapshot(), summary, estimator, distinct_pairs, flows, timeline, alerts }
+    }
+
+    fn counted(&self, exact: &Exact, flows: Vec<Row>) -> Report<'_> {
+        self.report(None, exact.distinct_pairs() as f64, flows)
+    }
+}
+
+/// The alerts of all inputs that are stores, oldest first.
+pub(crate) fn alerts_of(inputs: &[PathBuf]) -> Vec<Alert> {
+    let mut alerts: Vec<_> = inputs.iter().flat_map(|input| stored::alerts(input)).collect();
+    alerts.sort_by(|a, b| a.time.cmp(&b.time));
+    alerts
+}
+
 impl ReportArgs {
-    /// The inputs together; their true counts, if `exact`; and, for a page, the inputs through time.
+    /// The inputs together, with their true counts if `exact`.
     pub(crate) fn load(
         &self,
         source: &SourceArgs,
         inputs: &[PathBuf],
         exact: bool,
-    ) -> anyhow::Result<(Snapshot, Option<Exact>, Timeline)> {
-        let mut timeline = Timeline::default();
+    ) -> anyhow::Result<Loaded> {
         if exact {
-            return source.load_exact(inputs).map(|(snapshot, exact)| (snapshot, Some(exact), timeline));
+            return source
+                .load_exact(inputs)
+                .map(|(snapshot, exact)| Loaded::new(Merged::new(snapshot), Some(exact)));
         }
-        let snapshot = source.load_each(inputs, |part| {
-            if self.format == Format::Html {
+        let (mut timeline, page) = (Timeline::default(), self.format == Format::Html);
+        let all = source.load_each(inputs, |part| {
+            if page {
                 timeline.add(part);
             }
         })?;
-        Ok((snapshot, None, timeline))
+        Ok(Loaded {
+            timeline,
+            alerts: if page { alerts_of(inputs) } else { Vec::new() },
+            ..Loaded::new(all, None)
+        })
     }
 
     /// The report of the flows that `choose` estimates. It warns if the pool is too crowded for flows
     /// of `smallest`, or else for the least of those chosen.
     fn estimated<'a>(
         &self,
-        snapshot: &'a Snapshot,
+        loaded: &'a Loaded,
         smallest: Option<f64>,
         choose: impl FnOnce(&Estimates) -> Vec<Row>,
-    ) -> Report<'a> {
-        let estimator = self.estimator.unwrap_or_default();
-        let estimates = Estimates::new(&snapshot.sketch, estimator);
+    ) -> Result<Report<'a>, Usage> {
+        let (estimator, sketch) = (self.estimator.unwrap_or_default(), &loaded.snapshot().sketch);
+        estimator.check(sketch.shape()).map_err(Usage::of)?;
+        let estimates = Estimates::with_summary(sketch, &loaded.summary, estimator);
         let flows = choose(&estimates);
         let smallest = smallest.or_else(|| flows.iter().map(|row| row.size.estimate).min_by(f64::total_cmp));
         smallest.and_then(|smallest| estimates.advice(smallest)).inspect(|advice| warn(advice));
-        Report {
-            snapshot,
-            estimator: Some(estimator.to_string()),
-            distinct_pairs: estimates.distinct_pairs(),
-            flows,
-            timeline: Timeline::default(),
-        }
+        Ok(loaded.report(Some(estimator), estimates.distinct_pairs(), flows))
     }
 
     /// The report of given flows, in their order.
     pub(crate) fn given<'a>(
         &self,
-        snapshot: &'a Snapshot,
-        exact: Option<&Exact>,
+        loaded: &'a Loaded,
         flows: Vec<(Key, String)>,
-    ) -> Report<'a> {
+    ) -> Result<Report<'a>, Usage> {
         let keys: Vec<_> = flows.iter().map(|&(key, _)| key).collect();
         let rows = |sizes: Vec<Estimate>| {
             flows.into_iter().zip(sizes).map(|((key, name), size)| Row { key, name, size }).collect()
         };
-        match exact {
+        match &loaded.exact {
             Some(exact) => {
-                counted(snapshot, exact, rows(keys.iter().map(|key| exactly(exact.spread(key))).collect()))
+                Ok(loaded.counted(exact, rows(keys.iter().map(|key| exactly(exact.spread(key))).collect())))
             }
-            None => self.estimated(snapshot, None, |estimates| rows(estimates.flows(&keys))),
+            None => self.estimated(loaded, None, |estimates| rows(estimates.flows(&keys))),
         }
     }
 
     pub(crate) fn print(&self, report: &Report) -> anyhow::Result<()> {
         report::print(|out| report.write(self.format, out))
     }
-}
-
-fn counted<'a>(snapshot: &'a Snapshot, exact: &Exact, flows: Vec<Row>) -> Report<'a> {
-    let distinct_pairs = exact.distinct_pairs() as f64;
-    Report { snapshot, estimator: None, distinct_pairs, flows, timeline: Timeline::default() }
 }
 
 /// Which flows are listed, and how.
@@ -118,14 +153,15 @@ pub struct TopArgs {
 impl TopArgs {
     /// Prints the largest flows of a snapshot.
     pub fn print(&self, snapshot: &Snapshot) -> anyhow::Result<()> {
-        self.report.print(&self.largest(snapshot, None))
+        self.report.print(&self.largest(&Loaded::new(Merged::new(snapshot.clone()), None))?)
     }
 
-    pub(crate) fn largest<'a>(&self, snapshot: &'a Snapshot, exact: Option<&Exact>) -> Report<'a> {
+    pub(crate) fn largest<'a>(&self, loaded: &'a Loaded) -> Result<Report<'a>, Usage> {
+        let snapshot = loaded.snapshot();
         let limit = self.limit.or(self.threshold.is_none().then_some(DEFAULT_LIMIT));
-        let Some(exact) = exact else {
+        let Some(exact) = &loaded.exact else {
             let threshold = self.threshold.map(|threshold| threshold as f64);
-            return self.report.estimated(snapshot, threshold, |estimates| {
+            return self.report.estimated(loaded, threshold, |estimates| {
                 let row = |(key, size)| Row { name: snapshot.flow_name(&key), key, size };
                 estimates.top(limit, threshold).into_iter().map(row).collect()
             });
@@ -135,6 +171,6 @@ impl TopArgs {
             let name = exact.names.flows.get(&key).cloned().unwrap_or_else(|| snapshot.flow_name(&key));
             Row { key, name, size: exactly(spread) }
         };
-        counted(snapshot, exact, flows.into_iter().map(row).collect())
+        Ok(loaded.counted(exact, flows.into_iter().map(row).collect()))
     }
 }

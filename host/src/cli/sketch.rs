@@ -8,7 +8,7 @@ use super::options::{SourceArgs, check_output, save};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  vhll sketch monday-*.pcap.zst --element dport -o monday.vhll")]
 pub struct Args {
-    /// Captures, files of pairs, snapshots or folders of snapshots; - is standard input
+    /// Captures, logs, files of pairs, snapshots or folders of snapshots; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The snapshot to write; - is standard output

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use super::options::{SourceArgs, TopArgs};
-use crate::report::Report;
+use super::results::alerts_of;
+use crate::report::{self, Questions};
+use crate::{Usage, stored};
 
 /// List the largest flows
 #[derive(clap::Args)]
@@ -13,7 +15,7 @@ use crate::report::Report;
   vhll top searches.csv --flow keyword --element user
   tcpdump -c 100000 -w - | vhll top - --flow dst --element src")]
 pub struct Args {
-    /// Captures, files of pairs, snapshots or folders of snapshots; - is standard input
+    /// Captures, logs, files of pairs, snapshots, folders of snapshots or stores; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Count with sets instead, for comparison; memory then grows with the input
@@ -27,7 +29,41 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        let (snapshot, exact, timeline) = self.top.report.load(&self.source, &self.inputs, self.exact)?;
-        self.top.report.print(&Report { timeline, ..self.top.largest(&snapshot, exact.as_ref()) })
+        let report = &self.top.report;
+        let Some(questions) = self.questions()? else {
+            return report.print(&self.top.largest(&report.load(
+                &self.source,
+                &self.inputs,
+                self.exact,
+            )?)?);
+        };
+        let mut all = Questions::new(report.format);
+        for (name, folders) in &questions {
+            all.add(name, &self.top.largest(&report.load(&self.source, folders, self.exact)?)?)?;
+        }
+        report::print(|out| all.write(&alerts_of(&self.inputs), out))
+    }
+
+    /// If the inputs are stores of named questions: each question, with its folder in every store.
+    fn questions(&self) -> Result<Option<Vec<(String, Vec<PathBuf>)>>, Usage> {
+        let (mut questions, mut other) = (Vec::<(String, Vec<PathBuf>)>::new(), None);
+        for input in &self.inputs {
+            let stored = stored::questions(input);
+            other = other.or(stored.is_empty().then_some(input));
+            for (name, folder) in stored {
+                match questions.iter_mut().find(|(known, _)| *known == name) {
+                    Some((_, folders)) => folders.push(folder),
+                    None => questions.push((name, vec![folder])),
+                }
+            }
+        }
+        match (questions.first(), other) {
+            (Some((_, folders)), Some(other)) => Err(Usage(format!(
+                "{} answers one question, and a store of several is given too: name one of its folders, such as {}",
+                other.display(),
+                folders[0].display()
+            ))),
+            _ => Ok((!questions.is_empty()).then_some(questions)),
+        }
     }
 }

@@ -85,8 +85,11 @@ impl Clock {
         !self.held.rows().is_empty()
     }
 
-    pub(super) fn latest(&self) -> Option<u64> {
-        self.latest
+    /// Moves past an epoch that was counted elsewhere, and gives its span: its own, or the next one.
+    pub(super) fn pass_over(&mut self, own: Option<Span>) -> Span {
+        let span = own.unwrap_or_else(|| time::epoch_at(self.latest.unwrap_or_else(time::now), self.epoch));
+        self.latest = Some(span.end);
+        span
     }
 
     fn horizon(&self) -> u64 {

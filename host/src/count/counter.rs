@@ -8,8 +8,8 @@ use vhll_refmodel::{Delta, Entry, Settings, Shape, Sketch};
 use super::Exact;
 use crate::batch::{Columns, Kernel, Tables};
 use crate::record::{Batch, Other, Pair};
-use crate::snapshot::Snapshot;
 use crate::snapshot::names::Names;
+use crate::snapshot::{Snapshot, SparseSnapshot};
 
 /// Gives the sketch that [`Sketch::add_frame`] gives, and can hand it over in parts.
 pub(crate) struct Counter {
@@ -90,8 +90,9 @@ impl Counter {
     }
 
     /// What was counted since the last call, in time that grows with that and not with the shape.
-    pub(crate) fn close(&mut self) -> Delta {
+    pub(crate) fn close(&mut self) -> SparseSnapshot {
         self.columns.flush(&mut self.tables);
+        self.names.prune(&self.tables.sketch);
         let Tables { sketch, raised_registers, raised_slots } = &mut self.tables;
         let mut delta = Delta::new(sketch.shape(), *sketch.settings());
         delta.counters = std::mem::take(&mut sketch.counters);
@@ -103,7 +104,8 @@ impl Counter {
             delta.slots.push((slot, sketch.sample.get(slot)));
             sketch.sample.set(slot, &Entry::default());
         });
-        delta
+        let flows = std::mem::take(&mut self.names.flows);
+        SparseSnapshot { names: Names { flows, ..self.names.clone() }, ..SparseSnapshot::new(delta) }
     }
 
     /// All that was counted, and the set that was given.

@@ -4,9 +4,9 @@
 //! counters the same records, cut by time. Batches come from several threads, and pass each counter in
 //! the order in which they were read.
 
-#[allow(dead_code)]
 mod clock;
 mod counter;
+mod epochs;
 mod exact;
 #[cfg(test)]
 mod tests;
@@ -14,5 +14,6 @@ mod turnstile;
 mod whole;
 
 pub(crate) use counter::Counter;
+pub(crate) use epochs::{Epoch, Epochs};
 pub(crate) use exact::Exact;
 pub(crate) use whole::whole;

@@ -120,7 +120,7 @@ proptest! {
             let mut twin = empty.clone();
             frames[range.clone()].iter().for_each(|frame| twin.add_frame(frame, false));
             counter.add(&batch, range);
-            prop_assert!(counter.close() == Delta::of(&twin));
+            prop_assert!(counter.close().delta == Delta::of(&twin));
         }
     }
 }

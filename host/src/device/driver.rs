@@ -192,7 +192,11 @@ impl<T: Transport> Driver<T> {
                 Ok(())
             }
             Ok(_) => foreign(format!("the core's image of {bytes} bytes does not suit its shape")),
-            Err(error) => foreign(format!("the core reports a shape that cannot be: {error}")),
+            Err(error) => foreign(format!(
+                "the core is version {}.{}, and reports a shape that cannot be: {error}",
+                field(MAJOR, version),
+                version & MINOR
+            )),
         }
     }
 

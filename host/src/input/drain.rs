@@ -54,13 +54,15 @@ pub(crate) struct About {
     pub table: Option<Columns>,
     /// The flow and the element, if the user named them by a log's own words, such as `id.orig_h`.
     pub keys: Option<[Select; 2]>,
+    /// Whether the records have times. If not, `watch` takes them all as one epoch.
+    pub timed: bool,
     /// Whether blocks are worth parsing on several cores.
     pub parallel: bool,
 }
 
 impl Default for About {
     fn default() -> Self {
-        Self { lateness: 2 * SECOND, lacks: Vec::new(), table: None, keys: None, parallel: true }
+        Self { lateness: 2 * SECOND, lacks: Vec::new(), table: None, keys: None, timed: true, parallel: true }
     }
 }
 

@@ -15,7 +15,6 @@
 mod capture;
 mod drain;
 pub(crate) mod export;
-#[allow(dead_code, reason = "`watch` is about to use it")]
 pub(crate) mod live;
 mod log;
 mod open;
@@ -26,8 +25,7 @@ pub(crate) mod text;
 use std::io;
 
 pub use capture::{Capture, Frame};
-pub(crate) use drain::{AnySource, Consumer};
-#[allow(unused_imports, reason = "`watch` is about to use it")]
+pub(crate) use drain::{About, AnySource, Consumer};
 pub(crate) use log::packet_fields;
 pub(crate) use open::{Input, ReadOptions, open};
 

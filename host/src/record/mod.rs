@@ -9,7 +9,6 @@ use vhll_refmodel::parse::{Headers, Packet, SCTP, TCP, TcpFlags, UDP, echo_reque
 use vhll_refmodel::{Filter, Key, Settings, Shape, Skip};
 
 pub(crate) use batch::{Batch, NO_TIME, Other, Pair, Row, filter_bit};
-#[allow(unused_imports)]
 pub(crate) use statistic::{Statistic, Statistics};
 
 /// The fields that a log line or a flow export gives. What it lacks is `None`, and skips the record

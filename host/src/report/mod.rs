@@ -1,6 +1,7 @@
 //! Results as tables, JSON, CSV and HTML.
 
 mod html;
+mod questions;
 pub(crate) mod text;
 
 use std::io::{self, BufWriter, Write};
@@ -8,11 +9,13 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
-use vhll_refmodel::{Counters, Key, Skip};
+use vhll_refmodel::{Counters, Key, Settings, Skip};
 
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, Estimator, Summary};
 use crate::snapshot::Snapshot;
+use crate::stored::Alert;
 pub(crate) use html::Timeline;
+pub(crate) use questions::Questions;
 use text::grouped;
 
 /// How a result is written.
@@ -39,12 +42,14 @@ pub(crate) struct Row {
 /// What `top` and `query` found.
 pub(crate) struct Report<'a> {
     pub snapshot: &'a Snapshot,
-    /// The estimator's name; `None` if the counts are exact.
-    pub estimator: Option<String>,
+    pub summary: &'a Summary,
+    /// `None` if the counts are exact.
+    pub estimator: Option<Estimator>,
     pub distinct_pairs: f64,
     pub flows: Vec<Row>,
-    /// The inputs one by one, if the format shows them.
-    pub timeline: Timeline,
+    /// The inputs one by one, and their alerts, if the format shows them.
+    pub timeline: &'a Timeline,
+    pub alerts: &'a [Alert],
 }
 
 /// Lets `write` fill standard output. A reader that has seen enough, as `head` has, is no failure.
@@ -128,9 +133,17 @@ pub(crate) fn tally(snapshot: &Snapshot) -> String {
 
 /// What to say when most packets are skipped, or when any are that a wider key would count.
 pub(crate) fn skip_warning(snapshot: &Snapshot) -> Option<String> {
-    let (counters, settings) = (&snapshot.sketch.counters, snapshot.sketch.settings());
-    let most = counters.counted < counters.packets.div_ceil(2);
+    // A file of pairs has warnings of its own, which name the line.
+    explain_skips(&snapshot.sketch.counters, snapshot.sketch.settings())
+        .filter(|_| snapshot.names.columns == 0)
+}
+
+/// As [`skip_warning`], of packets.
+pub(crate) fn explain_skips(counters: &Counters, settings: &Settings) -> Option<String> {
     let mut skips = skips(counters);
+    // The scan filters are meant to reject nearly everything.
+    skips.retain(|&(skip, _)| skip != Skip::Filtered || settings.filter.code() == 0);
+    let most = skips.iter().map(|&(_, count)| count).fold(0, u64::saturating_add) > counters.packets / 2;
     skips.retain(|&(skip, _)| most || skip == Skip::KeyTooWide);
     let explain = |&(skip, count): &(Skip, u64)| {
         let remedy = match skip {
@@ -140,8 +153,7 @@ pub(crate) fn skip_warning(snapshot: &Snapshot) -> Option<String> {
         };
         format!("{} as {} ({}{remedy})", grouped(count), skip.name(), skip.meaning())
     };
-    // A file of pairs has warnings of its own, which name the line.
-    (!skips.is_empty() && snapshot.names.columns == 0).then(|| {
+    (!skips.is_empty()).then(|| {
         let reasons: Vec<_> = skips.iter().map(explain).collect();
         let share = if most { "most" } else { "some" };
         format!("{share} of the {} packets are skipped: {}", grouped(counters.packets), reasons.join(", "))
@@ -152,19 +164,19 @@ impl Report<'_> {
     pub(crate) fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Table => self.table(out),
-            Format::Json => self.json(out),
+            Format::Json => write_json(out, &self.json()),
             Format::Html => out.write_all(html::page(self).as_bytes()),
-            Format::Csv => {
-                let rows = self.flows.iter().map(|Row { name, size, .. }| {
-                    let figures = [size.estimate, size.low, size.high].map(|value| figure(value).to_string());
-                    [name.clone()].into_iter().chain(figures).collect()
-                });
-                write_csv(
-                    out,
-                    [["flow", "estimate", "low", "high"].map(String::from).to_vec()].into_iter().chain(rows),
-                )
-            }
+            Format::Csv => write_csv(out, self.rows()),
         }
+    }
+
+    /// The rows of CSV, with their heading.
+    fn rows(&self) -> impl Iterator<Item = Vec<String>> {
+        let rows = self.flows.iter().map(|Row { name, size, .. }| {
+            let figures = [size.estimate, size.low, size.high].map(|value| figure(value).to_string());
+            [name.clone()].into_iter().chain(figures).collect()
+        });
+        [["flow", "estimate", "low", "high"].map(String::from).to_vec()].into_iter().chain(rows)
     }
 
     fn table(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -183,7 +195,7 @@ impl Report<'_> {
         writeln!(out, "\n{}; {about}{} distinct pairs", tally(self.snapshot), whole(self.distinct_pairs))
     }
 
-    fn json(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn json(&self) -> impl Serialize {
         #[derive(Serialize)]
         struct Flow<'a> {
             flow: &'a str,
@@ -204,15 +216,12 @@ impl Report<'_> {
             let [estimate, low, high] = [size.estimate, size.low, size.high].map(figure);
             Flow { flow: name, estimate, low, high }
         });
-        write_json(
-            out,
-            &Whole {
-                packets: counters.packets,
-                counted: counters.counted,
-                skipped: skipped_json(counters),
-                distinct_pairs: figure(self.distinct_pairs),
-                flows: flows.collect(),
-            },
-        )
+        Whole {
+            packets: counters.packets,
+            counted: counters.counted,
+            skipped: skipped_json(counters),
+            distinct_pairs: figure(self.distinct_pairs),
+            flows: flows.collect(),
+        }
     }
 }

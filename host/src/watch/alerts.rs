@@ -5,18 +5,10 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 use vhll_refmodel::Key;
 
-use super::rules::Rules;
+use super::event::Change;
+use super::question::Question;
 use crate::estimate::{Estimate, Estimates};
 use crate::snapshot::Snapshot;
-
-/// A flow that starts or stops alerting.
-pub struct Change {
-    pub starts: bool,
-    pub flow: String,
-    pub estimate: Estimate,
-    /// `None` for a flow that is now allowed.
-    pub threshold: Option<u64>,
-}
 
 #[derive(Default)]
 pub struct Alerts {
@@ -24,10 +16,33 @@ pub struct Alerts {
     active: BTreeMap<Key, String>,
 }
 
-/// An alert starts on the interval's low end and ends on its high end, so that a flow that sits at
-/// the threshold does not flap. On a crowded pool the high end may never come down, hence the half.
-fn has_ended(estimate: &Estimate, threshold: f64) -> bool {
-    estimate.high < threshold || estimate.estimate < threshold / 2.0
+/// A question's window, ready to be judged.
+#[derive(Clone, Copy)]
+pub struct Evidence<'a> {
+    pub window: &'a Snapshot,
+    pub estimates: &'a Estimates<'a>,
+    /// How many of a flow's elements answered, if the question asks that.
+    pub answered: &'a dyn Fn(&Key) -> Option<Estimate>,
+    /// When the window ends.
+    pub time: u64,
+    /// Whether its last epoch is whole. A part of one can start alerts, but not end them.
+    pub whole: bool,
+}
+
+/// An alert ends on the interval's high end, so that a flow that sits at the threshold does not flap.
+/// On a crowded pool the high end may never come down, hence the half.
+fn has_ended(size: &Estimate, threshold: f64) -> bool {
+    size.high < threshold || size.estimate < threshold / 2.0
+}
+
+/// Fewer than half of the elements answered, and it is past doubt that not all did.
+fn is_unanswered(size: &Estimate, answered: &Estimate) -> bool {
+    answered.estimate < size.estimate / 2.0 && answered.high < size.estimate
+}
+
+/// Well past the half, again so that an alert does not flap.
+fn is_answered(size: &Estimate, answered: &Estimate) -> bool {
+    answered.estimate >= 0.75 * size.estimate && answered.low >= size.estimate / 2.0
 }
 
 impl Alerts {
@@ -39,29 +54,37 @@ impl Alerts {
         self.active.contains_key(flow)
     }
 
-    /// Judges a window. One that ends with a part of an epoch can start alerts, but not end them.
-    pub fn judge(
-        &mut self,
-        window: &Snapshot,
-        estimates: &Estimates,
-        rules: &Rules,
-        whole: bool,
-    ) -> Vec<Change> {
+    /// The flows that start or stop alerting.
+    pub fn judge(&mut self, question: &Question, evidence: &Evidence) -> Vec<(Key, Change)> {
+        let (Evidence { window, estimates, answered, time, whole }, rules) = (*evidence, &question.rules);
+        let change = |starts, flow, estimate, threshold, answered| {
+            let (question, [_, element]) = (question.name.clone(), window.roles());
+            Change { question, time, starts, flow, element, estimate, threshold, answered }
+        };
         let mut changes = Vec::new();
         self.active.retain(|key, name| {
-            let (estimate, threshold) = (estimates.flow(key), rules.threshold(window, key));
-            let ends = threshold.is_none_or(|threshold| whole && has_ended(&estimate, threshold as f64));
+            let (size, threshold, answered) =
+                (estimates.flow(key), rules.threshold(window, key), answered(key));
+            let excused = answered.is_some_and(|answered| is_answered(&size, &answered));
+            let ends =
+                threshold.is_none_or(|threshold| whole && (excused || has_ended(&size, threshold as f64)));
             if ends {
-                changes.push(Change { starts: false, flow: name.clone(), estimate, threshold });
+                changes.push((*key, change(false, name.clone(), size, threshold, answered)));
             }
             !ends
         });
-        for (key, estimate) in estimates.top(None, Some(rules.lowest() as f64)) {
+        for (key, size) in estimates.top(None, Some(rules.lowest() as f64)) {
             let threshold = rules.threshold(window, &key);
-            if threshold.is_some_and(|threshold| estimate.low >= threshold as f64) && !self.is_active(&key) {
+            if self.is_active(&key)
+                || !threshold.is_some_and(|threshold| question.trigger.fires(&size, threshold as f64))
+            {
+                continue;
+            }
+            let answered = answered(&key);
+            if answered.is_none_or(|answered| is_unanswered(&size, &answered)) {
                 let flow = window.flow_name(&key);
                 self.active.insert(key, flow.clone());
-                changes.push(Change { starts: true, flow, estimate, threshold });
+                changes.push((key, change(true, flow, size, threshold, answered)));
             }
         }
         changes

@@ -1,27 +1,98 @@
 //! The usual questions.
 
-/// Settings and a threshold that answer one question.
+use vhll_refmodel::{Filter, Shape};
+
+use super::question::Trigger;
+use crate::time::SECOND;
+
+/// A question with a name, or several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Preset {
-    /// Sources that send SYNs to 200 addresses
-    AddressScan,
-    /// Sources that send SYNs to 200 ports
-    PortScan,
+    /// horizontal-scan, vertical-scan, ping-sweep, ddos and carpet
+    All,
+    /// Hosts that probe 200 addresses in five minutes, of which under half answer
+    HorizontalScan,
+    /// Hosts that probe 200 ports in five minutes, of which under half answer
+    VerticalScan,
+    /// Hosts that ping 200 addresses in five minutes
+    PingSweep,
     /// Addresses that hear from 1,000 sources
     Ddos,
     /// Networks (/24, or /48 of IPv6) that hear from 1,000 sources
     Carpet,
+    /// Sources that send SYNs to 200 addresses
+    AddressScan,
+    /// Sources that send SYNs to 200 ports
+    PortScan,
+}
+
+/// What a question has unless the user chooses otherwise.
+#[derive(Clone, Copy)]
+pub struct Defaults {
+    /// The flow, the element and the filter.
+    pub counts: Option<(&'static str, &'static str, Filter)>,
+    pub threshold: u64,
+    /// In nanoseconds; 0 for one epoch.
+    pub window: u64,
+    pub trigger: Trigger,
+    pub unanswered: bool,
+    /// The tables in software, if not the default ones.
+    pub shape: Option<Shape>,
+}
+
+/// With no preset.
+impl Default for Defaults {
+    fn default() -> Self {
+        Self {
+            counts: None,
+            threshold: 1000,
+            window: 0,
+            trigger: Trigger::Low,
+            unanswered: false,
+            shape: None,
+        }
+    }
 }
 
 impl Preset {
-    /// The flow, the element, the filter and the threshold.
-    pub fn question(self) -> (&'static str, &'static str, vhll_refmodel::Filter, u64) {
-        use vhll_refmodel::Filter::{All, Syn};
+    /// The single questions that this stands for.
+    pub fn members(self) -> Vec<Self> {
         match self {
-            Self::AddressScan => ("src", "dst", Syn, 200),
-            Self::PortScan => ("src", "dport", Syn, 200),
-            Self::Ddos => ("dst", "src", All, 1000),
-            Self::Carpet => ("dst/24/48", "src", All, 1000),
+            Self::All => {
+                vec![Self::HorizontalScan, Self::VerticalScan, Self::PingSweep, Self::Ddos, Self::Carpet]
+            }
+            single => vec![single],
+        }
+    }
+
+    pub fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self).map_or_else(String::new, |value| value.get_name().into())
+    }
+
+    pub fn defaults(self) -> Defaults {
+        let simple = |flow, element, filter, threshold| Defaults {
+            counts: Some((flow, element, filter)),
+            threshold,
+            ..Defaults::default()
+        };
+        // A host of IPv6 can take a new address of its /64 for every probe.
+        let scan = |element, filter| Defaults {
+            window: 300 * SECOND,
+            trigger: Trigger::Estimate,
+            unanswered: filter == Filter::Probe,
+            // Enough to see a sweep of one /24 among a million other pairs.
+            shape: Shape::new(1 << 21, 256, 1 << 16, Shape::default().key_bits()).ok(),
+            ..simple("src/32/64", element, filter, 200)
+        };
+        match self {
+            Self::All => Defaults::default(),
+            Self::HorizontalScan => scan("dst", Filter::Probe),
+            Self::VerticalScan => scan("dport", Filter::Probe),
+            Self::PingSweep => scan("dst", Filter::Ping),
+            Self::Ddos => simple("dst", "src", Filter::All, 1000),
+            Self::Carpet => simple("dst/24/48", "src", Filter::All, 1000),
+            Self::AddressScan => simple("src", "dst", Filter::Syn, 200),
+            Self::PortScan => simple("src", "dport", Filter::Syn, 200),
         }
     }
 }

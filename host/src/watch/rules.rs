@@ -40,6 +40,7 @@ impl FromStr for Rule {
     }
 }
 
+#[derive(Clone)]
 pub struct Rules {
     pub default: u64,
     /// Longest prefix first; of equals, the one given last.

@@ -6,6 +6,14 @@ use std::process::{Command, Output};
 use serde_json::Value;
 use tempfile::TempDir;
 
+/// The bytes of a file in `fixtures/scans`, which holds it compressed.
+pub fn case(name: &str) -> Vec<u8> {
+    let file = std::fs::File::open(format!("{}/tests/fixtures/scans/{name}.gz", env!("CARGO_MANIFEST_DIR")));
+    let mut bytes = Vec::new();
+    std::io::copy(&mut flate2::read::GzDecoder::new(file.unwrap()), &mut bytes).unwrap();
+    bytes
+}
+
 /// A scratch folder in which `vhll` runs.
 pub struct Scratch(TempDir);
 

@@ -114,7 +114,6 @@ fn any_tools(name: &str) -> Option<Field> {
 }
 
 /// A list such as `id.orig_h/24,id.resp_p` in the words of packet fields, if each name is a tool's for one.
-#[allow(dead_code, reason = "`watch` is about to use it")]
 pub(crate) fn packet_fields(list: &str) -> Option<String> {
     translate(list, any_tools).ok()
 }

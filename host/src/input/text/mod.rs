@@ -129,7 +129,7 @@ pub(super) fn open(
     };
     let lack = |&filter| (filter, "--filter needs packets, and this is a file of pairs".into());
     let lacks = Filter::ALL.iter().filter(|&&filter| filter != Filter::All).map(lack).collect();
-    let about = log.as_ref().map_or(About { lacks, ..About::default() }, |log| log.about());
+    let about = log.as_ref().map_or(About { lacks, timed: false, ..About::default() }, |log| log.about());
     let about = About { table: Some(Columns { flow, element, names }), ..about };
     Ok(Box::new(Pairs { blocks, table: Arc::new(Table { layout, columns, spellings, log }), about }))
 }

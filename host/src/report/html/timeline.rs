@@ -1,8 +1,7 @@
 //! The epochs behind a report, in bounded memory.
 
-use vhll_refmodel::Sketch;
-
-use crate::snapshot::{Snapshot, Span};
+use crate::floors::Merged;
+use crate::snapshot::Span;
 
 /// The most steps, and the most memory that they take together.
 const STEPS: usize = 120;
@@ -12,7 +11,7 @@ const BYTES: u64 = 64 << 20;
 /// steps, so do neighbouring epochs.
 #[derive(Default)]
 pub(crate) struct Timeline {
-    pub(super) steps: Vec<(Span, Sketch)>,
+    pub(super) steps: Vec<(Span, Merged)>,
     /// The length of a step, once epochs have had to share them.
     grid: Option<u64>,
 }
@@ -23,11 +22,11 @@ pub(super) fn middle(span: Span) -> u64 {
 
 impl Timeline {
     /// Adds an input, unless its time is not known.
-    pub(crate) fn add(&mut self, part: &Snapshot) {
-        let Some(span) = part.span else { return };
-        let shape = part.sketch.shape();
+    pub(crate) fn add(&mut self, part: &Merged) {
+        let Some(span) = part.snapshot.span else { return };
+        let shape = part.snapshot.sketch.shape();
         let bytes = u64::from(shape.registers() + shape.slots() * shape.slot_bits() / 8);
-        self.insert(span, part.sketch.clone());
+        self.insert(span, part.clone());
         while self.steps.len() > STEPS.min((BYTES / bytes).max(4) as usize) {
             self.grid = Some(self.step().max(1).saturating_mul(2));
             for (span, sketch) in std::mem::take(&mut self.steps) {
@@ -47,7 +46,7 @@ impl Timeline {
         self.grid.or(lengths.get(lengths.len() / 2).copied()).unwrap_or(0)
     }
 
-    fn insert(&mut self, span: Span, sketch: Sketch) {
+    fn insert(&mut self, span: Span, sketch: Merged) {
         let holds = |outer: Span, inner: Span| (outer.start..=outer.end).contains(&middle(inner));
         let shared = self.steps.iter_mut().find(|(held, _)| match self.grid {
             Some(grid) => middle(*held) / grid == middle(span) / grid,
@@ -69,13 +68,16 @@ impl Timeline {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::epoch;
     use crate::time::SECOND;
-    use crate::watch::tests::epoch;
 
     fn packets(seconds: impl Iterator<Item = u64>) -> (Vec<u64>, u64) {
         let mut timeline = Timeline::default();
-        seconds.for_each(|second| timeline.add(&epoch(second, 1)));
-        (timeline.steps.iter().map(|(_, sketch)| sketch.counters.packets).collect(), timeline.step() / SECOND)
+        seconds.for_each(|second| timeline.add(&Merged::new(epoch(second, 1))));
+        (
+            timeline.steps.iter().map(|(_, step)| step.snapshot.sketch.counters.packets).collect(),
+            timeline.step() / SECOND,
+        )
     }
 
     #[test]

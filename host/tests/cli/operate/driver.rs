@@ -38,6 +38,7 @@ fn what_is_not_our_core_is_refused_by_name() {
         (ID, u32::MAX, "all ones"),
         (STATUS, u32::MAX, "all ones"),
         (VERSION, 0x0002_0003, "version 2.3"),
+        (VERSION, 0x0003_0001, "version 3.1, and this driver knows"),
         (PER_FLOW, 100, "a shape that cannot be"),
         (IMAGE_BYTES, 4, "does not suit its shape"),
     ] {

@@ -15,13 +15,14 @@ const box = node => node.getBoundingClientRect();
 document.documentElement.textContent = "FOUND" + encodeURIComponent(JSON.stringify({
   title: document.title,
   names: all("td.name").map(cell => cell.textContent),
+  alerts: all("td.who").map(cell => cell.textContent),
   sizes: all("td.size").map(cell => Number(cell.textContent.replaceAll(",", ""))),
   bars: all(".bar i").map(bar => box(bar).width),
   whiskers: all(".bar u").map(whisker => box(whisker).width),
   lines: all('#time polyline').map(line => line.points.length),
   sparks: all(".spark polyline").map(line => [...line.points].map(point => point.y)),
   ranks: all('#ranks rect').length,
-  foreign: all("script, img, a, iframe, object, [src], [onerror], [onload]").length - 1,
+  foreign: all("script, img, a:not([href^='#question-']), iframe, object, [src], [onerror], [onload]").length - 1,
   loads: performance.getEntriesByType("resource").length,
   overflows: document.documentElement.scrollWidth > innerWidth,
 })) + "FOUND";
@@ -114,4 +115,32 @@ fn exact_and_empty_reports_are_pages_too() {
         let (page, _) = scratch.run(&format!("{line} --format html"), 0);
         assert!(page.contains(expected) && !page.contains("NaN"), "{line}");
     }
+}
+
+#[test]
+fn a_store_of_several_questions_opens_with_its_alerts() {
+    let scratch = Scratch::new();
+    scratch.write("in.pcap", super::questions::sweep_and_flood(10).pcap());
+    for _ in 0..2 {
+        scratch.run("watch in.pcap --preset all --store store --registers 2^16 --slots 2^12", 0);
+    }
+    let found = browse(&scratch, "top store -n 1", 1200);
+    assert_eq!(found["title"], "3 alerts · vhll");
+    let alerts = ["horizontal-scan", "203.0.113.66", "ddos", "198.51.100.9", "carpet", "198.51.100.0/24"];
+    assert_eq!(found["alerts"], json!(alerts));
+    assert_eq!(found["sparks"].as_array().unwrap().len(), 4);
+    let (page, _) = scratch.run("top store/ddos --format html", 0);
+    assert!(
+        page.contains("<td>2023-11-14 22:13:23<")
+            && page.contains("<td>2023-11-14 22:13:24\n")
+            && !page.contains("carpet")
+    );
+
+    let all = scratch.json("top store -n 1");
+    let [first, last] = [0, 4].map(|question| &all["questions"][question]);
+    assert_eq!(
+        [&first["question"], &first["flows"][0]["flow"], &last["question"], &last["flows"][0]["flow"]],
+        [alerts[0], alerts[1], alerts[4], alerts[5]]
+    );
+    assert!(scratch.run("merge store -o all.vhll", 1).1.contains("a folder for each question"));
 }

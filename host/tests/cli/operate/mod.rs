@@ -1,8 +1,10 @@
 //! The driver, `read`, `watch` and the HTML report. The tests against the RTL are in `sim`.
 
+mod disorder;
 mod driver;
 mod html;
 mod model;
+mod questions;
 mod read;
 mod running;
 mod scans;

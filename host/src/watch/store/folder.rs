@@ -8,16 +8,14 @@ use std::str::FromStr;
 use std::time::UNIX_EPOCH;
 
 use anyhow::{Context, bail};
-use serde_json::Value;
 use vhll_refmodel::cli::count;
 
-use super::clock::{self, MILLISECOND};
-use crate::snapshot::{Snapshot, format};
+use crate::snapshot::{self, SparseSnapshot, format};
+use crate::time::{self, MILLISECOND};
 
 /// Each file is written under this name first. Only one watcher has the folder, so one name will do,
 /// and what a killed one leaves is gone with the next write.
 const PARTIAL: &str = ".vhll-watch-partial";
-const ALERTS: &str = ".vhll-watch-alerts";
 
 /// The retention limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,7 +34,7 @@ impl FromStr for Keep {
             // 5M could be epochs, bytes, minutes or months.
             Some('M' | 'G' | 'i') => None,
             _ => (count(text).ok().map(Self::Epochs))
-                .or_else(|| humantime::parse_duration(text).ok().map(|age| Self::Nanos(clock::nanos(age)))),
+                .or_else(|| humantime::parse_duration(text).ok().map(|age| Self::Nanos(time::nanos(age)))),
         };
         (keep.filter(|keep| !matches!(keep, Self::Epochs(0) | Self::Bytes(0) | Self::Nanos(0))))
             .ok_or("write a number of epochs (1000), an age (24h) or a size (10GB), above 0")
@@ -57,7 +55,7 @@ struct Name {
 impl Name {
     fn text(self) -> String {
         let copy = if self.copy == 0 { String::new() } else { format!("_{}", self.copy) };
-        let time = clock::format_compact(self.end);
+        let time = time::format_compact(self.end);
         format!("epoch-{time}{copy}.vhll{}", if self.other { ".other" } else { "" })
     }
 
@@ -66,13 +64,13 @@ impl Name {
             text.strip_prefix("epoch-")?.split_at_checked(20).filter(|(time, _)| time.is_ascii())?;
         let time =
             format!("{}-{}-{}:{}:{}", &time[..4], &time[4..6], &time[6..11], &time[11..13], &time[13..]);
-        let end = clock::nanos(humantime::parse_rfc3339(&time).ok()?.duration_since(UNIX_EPOCH).ok()?);
+        let end = time::nanos(humantime::parse_rfc3339(&time).ok()?.duration_since(UNIX_EPOCH).ok()?);
         let copy = rest.strip_prefix('_').map_or(Some(0), |rest| rest.split('.').next()?.parse().ok())?;
         Some(Self { end, copy, other: rest.ends_with(".other") }).filter(|name| name.text() == text)
     }
 }
 
-pub struct Store {
+pub struct Folder {
     path: PathBuf,
     /// Holds the lock.
     folder: File,
@@ -80,9 +78,11 @@ pub struct Store {
     /// Our own files and their sizes: those with our kind of name and a snapshot's first bytes.
     files: BTreeMap<Name, u64>,
     bytes: u64,
+    /// The file that was last stored, which a clock set back can make the oldest.
+    latest: Option<Name>,
 }
 
-impl Store {
+impl Folder {
     pub fn open(path: &Path, keep: Keep) -> anyhow::Result<Self> {
         let open = || {
             fs::create_dir_all(path)?;
@@ -96,7 +96,8 @@ impl Store {
                 let name = entry.file_name().to_str().and_then(Name::parse);
                 files.extend(name.and_then(|name| Some((name, snapshot_size(&entry.path())?))));
             }
-            let store = Self { path: path.into(), folder, keep, bytes: files.values().sum(), files };
+            let store =
+                Self { path: path.into(), folder, keep, bytes: files.values().sum(), files, latest: None };
             match store.create_partial() {
                 // A full disk may pass; a folder that we may not write to will not.
                 Err(error) if !is_full(&error) => Err(error.into()),
@@ -109,9 +110,8 @@ impl Store {
         open().with_context(|| format!("cannot use {} as the store", path.display()))
     }
 
-    /// Stores an epoch that closed at `end`, and says whether it is new. No file is ever replaced.
-    pub fn put(&mut self, epoch: &Snapshot, end: u64, other: bool) -> anyhow::Result<bool> {
-        let bytes = epoch.to_bytes();
+    /// Folders an epoch that closed at `end`, and says whether it is new. No file is ever replaced.
+    pub fn put(&mut self, bytes: &[u8], end: u64, other: bool) -> anyhow::Result<bool> {
         let mut name = Name { end: end - end % MILLISECOND, copy: 0, other };
         let context = |name: Name| format!("cannot store {}", self.path.join(name.text()).display());
         loop {
@@ -130,7 +130,7 @@ impl Store {
             name.copy += 1;
         }
         let context = context(name);
-        let written = self.write(&name.text(), &bytes);
+        let written = self.write(&name.text(), bytes);
         if written.is_ok() {
             self.bytes += bytes.len() as u64;
             self.bytes -= self.files.insert(name, bytes.len() as u64).unwrap_or(0);
@@ -146,18 +146,22 @@ impl Store {
     }
 
     /// The newest epoch that can be read.
-    pub fn newest(&self) -> Option<Snapshot> {
-        self.epochs().rev().find_map(|(_, path)| Snapshot::load(&path).ok())
+    pub fn newest(&self) -> Option<SparseSnapshot> {
+        self.epochs().rev().find_map(|(_, path)| load(&path).ok())
     }
 
-    pub fn save_alerts(&mut self, alerts: &Value) -> anyhow::Result<()> {
-        (self.write(ALERTS, format!("{alerts}\n").as_bytes()))
-            .with_context(|| format!("cannot store {}", self.path.join(ALERTS).display()))
+    /// Replaces a file that is no epoch.
+    pub fn save(&mut self, name: &str, bytes: &[u8]) -> anyhow::Result<()> {
+        self.write(name, bytes).with_context(|| format!("cannot store {}", self.path.join(name).display()))
     }
 
-    pub fn load_alerts(&self) -> Value {
-        let bytes = fs::read(self.path.join(ALERTS)).unwrap_or_default();
-        serde_json::from_slice(&bytes).unwrap_or_default()
+    /// What [`Folder::save`] wrote; nothing, if it never did.
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path.join(name)).unwrap_or_default()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.bytes
     }
 
     fn write(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
@@ -187,27 +191,44 @@ impl Store {
         })
     }
 
-    /// Removes the oldest files, but never `latest`, which a clock set back can make the oldest.
+    /// Removes the files that are past the limit, as seen from `latest`.
     fn prune(&mut self, latest: Name) {
-        while let Some((&name, &size)) = self.files.iter().find(|(name, _)| **name != latest) {
-            let over = match self.keep {
-                Keep::Epochs(most) => self.files.len() as u64 > most,
-                Keep::Bytes(most) => self.bytes > most,
-                Keep::Nanos(age) => latest.end.saturating_sub(name.end) >= age,
-            };
-            if !over {
-                break;
-            }
-            let path = self.path.join(name.text());
-            if snapshot_size(&path).is_some()
-                && let Err(error) = fs::remove_file(&path)
-            {
-                super::warn(format_args!("cannot remove {}: {error}", path.display()));
-            }
-            self.files.remove(&name);
-            self.bytes -= size;
+        self.latest = Some(latest);
+        while self.oldest_spare().is_some_and(|end| match self.keep {
+            Keep::Epochs(most) => self.files.len() as u64 > most,
+            Keep::Bytes(most) => self.bytes > most,
+            Keep::Nanos(age) => latest.end.saturating_sub(end) >= age,
+        }) {
+            self.remove_oldest();
         }
     }
+
+    fn oldest(&self) -> Option<Name> {
+        self.files.keys().copied().find(|&name| Some(name) != self.latest)
+    }
+
+    /// When the epoch closed that [`Folder::remove_oldest`] would remove.
+    pub fn oldest_spare(&self) -> Option<u64> {
+        self.oldest().map(|name| name.end)
+    }
+
+    /// Removes the oldest file, but never the one that was last stored.
+    pub fn remove_oldest(&mut self) {
+        let Some((name, size)) = self.oldest().and_then(|name| self.files.remove_entry(&name)) else {
+            return;
+        };
+        let path = self.path.join(name.text());
+        if snapshot_size(&path).is_some()
+            && let Err(error) = fs::remove_file(&path)
+        {
+            crate::watch::trouble::warn(format_args!("cannot remove {}: {error}", path.display()));
+        }
+        self.bytes -= size;
+    }
+}
+
+pub fn load(path: &Path) -> Result<SparseSnapshot, snapshot::Error> {
+    SparseSnapshot::read(io::BufReader::new(File::open(path)?))
 }
 
 fn is_full(error: &io::Error) -> bool {
@@ -225,10 +246,10 @@ fn snapshot_size(path: &Path) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::epoch;
     use crate::time::SECOND;
-    use crate::watch::tests::epoch;
 
-    fn seconds(store: &Store) -> Vec<u64> {
+    fn seconds(store: &Folder) -> Vec<u64> {
         store.epochs().inspect(|(_, path)| assert!(path.exists())).map(|(end, _)| end / SECOND).collect()
     }
 
@@ -248,8 +269,8 @@ mod tests {
         for keep in [Keep::Epochs(3), Keep::Bytes(3 * size + 1), Keep::Nanos(3 * SECOND)] {
             let folder = tempfile::tempdir().unwrap();
             for second in 1..=8 {
-                let mut store = Store::open(folder.path(), keep).unwrap();
-                assert!(store.put(&epoch(second, 1), second * SECOND, false).unwrap());
+                let mut store = Folder::open(folder.path(), keep).unwrap();
+                assert!(store.put(&epoch(second, 1).to_bytes(), second * SECOND, false).unwrap());
                 assert_eq!(seconds(&store), Vec::from_iter(second.max(3) - 2..=second), "{keep:?}");
             }
             assert_eq!(fs::read_dir(&folder).unwrap().count(), 3);
@@ -259,9 +280,9 @@ mod tests {
     #[test]
     fn an_epoch_is_stored_once_and_replaces_none() {
         let folder = tempfile::tempdir().unwrap();
-        let mut store = Store::open(folder.path(), Keep::Epochs(9)).unwrap();
+        let mut store = Folder::open(folder.path(), Keep::Epochs(9)).unwrap();
         let puts = [(1, false), (1, false), (2, false), (2, true), (1, false)];
-        let new = puts.map(|(pairs, other)| store.put(&epoch(0, pairs), SECOND, other).unwrap());
+        let new = puts.map(|(pairs, other)| store.put(&epoch(0, pairs).to_bytes(), SECOND, other).unwrap());
         assert_eq!(new, [true, false, true, false, false]);
         assert!(folder.path().join("epoch-19700101T000001.000Z_1.vhll").exists());
         assert_eq!(seconds(&store), [1, 1]);
@@ -270,9 +291,9 @@ mod tests {
     #[test]
     fn a_clock_set_back_does_not_remove_the_epoch_just_stored() {
         let folder = tempfile::tempdir().unwrap();
-        let mut store = Store::open(folder.path(), Keep::Epochs(1)).unwrap();
+        let mut store = Folder::open(folder.path(), Keep::Epochs(1)).unwrap();
         for second in [9, 2] {
-            store.put(&epoch(second, 1), second * SECOND, false).unwrap();
+            store.put(&epoch(second, 1).to_bytes(), second * SECOND, false).unwrap();
         }
         assert_eq!(seconds(&store), [2]);
     }

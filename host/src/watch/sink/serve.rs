@@ -20,7 +20,7 @@ pub fn spawn(listener: TcpListener, page: impl Fn() -> String + Send + Sync + 's
         for stream in listener.incoming() {
             let Ok(stream) = stream.map(Arc::new) else {
                 // Out of descriptors, most likely.
-                thread::sleep(super::clock::POLL);
+                thread::sleep(crate::time::POLL);
                 continue;
             };
             clients.retain(|client| client.strong_count() > 0);

@@ -1,0 +1,116 @@
+//! What a watcher asks of the traffic.
+
+use vhll_refmodel::{Field, Filter, Key, Select, Settings, Shape};
+
+use super::rules::Rules;
+use crate::estimate::Estimate;
+
+/// What must reach the threshold for a flow to alert.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Trigger {
+    /// The low end of its interval
+    Low,
+    /// Its estimate, with the low end at half the threshold; this finds more in a crowded pool
+    Estimate,
+}
+
+impl Trigger {
+    pub fn fires(self, size: &Estimate, threshold: f64) -> bool {
+        match self {
+            Self::Low => size.low >= threshold,
+            Self::Estimate => size.estimate >= threshold && size.low >= threshold / 2.0,
+        }
+    }
+}
+
+/// A flow, an element and a filter, with a threshold and a window.
+#[derive(Clone)]
+pub struct Question {
+    pub name: String,
+    pub shape: Shape,
+    pub settings: Settings,
+    /// In nanoseconds.
+    pub window: u64,
+    pub rules: Rules,
+    pub trigger: Trigger,
+    /// Whether a flow alerts only if fewer than half of its elements answer, which takes a second sketch.
+    pub unanswered: bool,
+}
+
+/// One of the sketches that a watcher's questions need.
+#[derive(Clone)]
+pub struct Planned {
+    /// The question's name, with `.answers` after it for its second sketch.
+    pub name: String,
+    pub shape: Shape,
+    pub settings: Settings,
+    pub window: u64,
+}
+
+impl Question {
+    /// Its own sketch, and then that of its answers.
+    pub fn sketches(&self) -> Vec<Planned> {
+        let own = Planned {
+            name: self.name.clone(),
+            shape: self.shape,
+            settings: self.settings,
+            window: self.window,
+        };
+        let answers = self.unanswered.then(|| {
+            let mut settings = self.settings;
+            (settings.flow, settings.element) = (reversed(settings.flow), reversed(settings.element));
+            settings.filter = Filter::Answer;
+            Planned { name: format!("{}{ANSWERS}", self.name), settings, ..own.clone() }
+        });
+        [own].into_iter().chain(answers).collect()
+    }
+}
+
+/// What ends the name of a sketch of answers.
+pub const ANSWERS: &str = ".answers";
+
+/// The sketches of all questions, in the order in which an epoch has its parts.
+pub fn sketches(questions: &[Question]) -> Vec<Planned> {
+    questions.iter().flat_map(Question::sketches).collect()
+}
+
+/// The fields that hold the same values in a packet that goes the other way.
+fn reversed(select: Select) -> Select {
+    let name = |field: Field| {
+        let prefixes = [false, true].map(|ipv6| format!("/{}", select.prefix(field, ipv6))).concat();
+        match field {
+            Field::Src => format!("dst{prefixes}"),
+            Field::Dst => format!("src{prefixes}"),
+            Field::Sport => "dport".into(),
+            Field::Dport => "sport".into(),
+            other => other.name().into(),
+        }
+    };
+    select.fields().map(name).collect::<Vec<_>>().join(",").parse().unwrap_or(select)
+}
+
+/// The flow of the answers to a flow of `select`.
+pub fn answering_flow(select: Select, answers: Select, flow: &Key, room: u32) -> Option<Key> {
+    let mut tuple = select.tuple(flow, room);
+    tuple.addresses.reverse();
+    tuple.ports.reverse();
+    answers.key(&tuple, room)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn answers_have_the_ends_swapped() {
+        for (probes, flow, answers, answering) in [
+            ("src/32/64", "2001:db8:bad:1::/64", "dst/32/64", "2001:db8:bad:1::/64"),
+            ("src/24,dst,dport", "10.0.0.0/24,10.9.9.9:22", "src,dst/24,sport", "10.9.9.9:22,10.0.0.0/24"),
+        ] {
+            let probes: Select = probes.parse().unwrap();
+            assert_eq!(reversed(probes).to_string(), answers);
+            let key = answering_flow(probes, reversed(probes), &probes.parse_key(flow, 296).unwrap(), 296);
+            assert_eq!(reversed(probes).format_key(&key.unwrap(), 296), answering);
+        }
+    }
+}
