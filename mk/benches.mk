@@ -1,6 +1,6 @@
 .PHONY: benches registers
 
-benches: setup-test tools ## Run the cocotb benches (AXI, PCIe, Corundum's block) on Icarus
+benches: setup-test tools ## Run the cocotb benches on Icarus, and FuseSoC, PeakRDL and slang on the bundles
 	PATH="$(TARGET)/debug:$$PATH" pytest --quiet
 
 registers: tools ## Rewrite docs/registers.md from the register map

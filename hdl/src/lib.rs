@@ -35,9 +35,10 @@ mod sketch;
 mod sync;
 mod table;
 mod top;
+mod widener;
 
 #[doc(hidden)]
-pub use bundle::main;
+pub use bundle::{main, virtual_nic};
 pub use config::Config;
 
 /// A core that cannot be generated. The message names the cause.

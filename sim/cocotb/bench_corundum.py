@@ -1,7 +1,6 @@
 """The Corundum application block alone: it must forward every stream, and count on every port."""
 
 import random
-from collections.abc import Iterator
 from typing import Any
 
 import cocotb
@@ -9,23 +8,14 @@ from cocotb.triggers import ClockCycles, RisingEdge, Timer
 
 import twin
 from card import CORE, Card
-from harness import DRAIN, lite_master, power_up
+from harness import DRAIN, beats, lite_master, power_up
 
 BEAT = CORE["bus_width"] // 8
 
 
-def beats(frames: list[twin.Frame]) -> Iterator[dict[str, int]]:
-    for data, bad in frames:
-        for start in range(0, len(data), BEAT):
-            part, last = data[start : start + BEAT], start + BEAT >= len(data)
-            word, keep = int.from_bytes(part, "little"), (1 << len(part)) - 1
-            # The timestamp lies above the bad-frame flag.
-            yield {"tdata": word, "tkeep": keep, "tlast": last, "tuser": random.getrandbits(32) << 1 | bad}
-
-
 async def offer(dut: Any, clock: Any, stream: str, ready: Any, ports: list[list[twin.Frame]]) -> None:
     """Sends a list of frames on each of the ports, which share vectors, with stalls on both sides."""
-    queues = [list(beats(frames)) for frames in ports]
+    queues = [list(beats(frames, BEAT)) for frames in ports]
     names = list(queues[0][0])
     while any(queues):
         valid = sum(1 << port for port, queue in enumerate(queues) if queue) & random.getrandbits(len(ports))

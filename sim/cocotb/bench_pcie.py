@@ -91,6 +91,10 @@ async def the_bar_and_dma_give_the_twins_image(dut: Any) -> None:
     card, engine = Card(device.bar_window[0]), device.bar_window[1]
     address, memory = host.alloc_region(2 * IMAGE_BYTES)
 
+    # XDMA's driver reads these while it looks for its own BAR. The endpoint fails on a bus error.
+    assert [await device.bar_window[0].read_dword(offset) for offset in (0x2000, 0x3000)] == [0, 0]
+    assert (await endpoint.lite.read(0x2004, 4)).resp == AxiResp.SLVERR
+
     await card.start()
     assert await dma(engine, address, IMAGE_BYTES) == FAILED, "no bank is frozen"
     frames = twin.traffic(3, 100)
@@ -103,3 +107,9 @@ async def the_bar_and_dma_give_the_twins_image(dut: Any) -> None:
     assert await dma(engine, address, IMAGE_BYTES) == DONE
     assert memory[: IMAGE_BYTES + BEAT] == expected + bytes(BEAT)
     assert await dma(engine, address, IMAGE_BYTES + BEAT) == FAILED
+
+    # The second sketch has the same settings, and its last beat passes its end too. There is no third.
+    stride, last_beat = CORE["image_stride"], IMAGE_BYTES - IMAGE_BYTES % BEAT
+    second = await endpoint.burst.read(stride, last_beat + BEAT)
+    assert (second.resp, second.data[:IMAGE_BYTES]) == (AxiResp.OKAY, expected)
+    assert (await endpoint.burst.read(2 * stride + IMAGE_BYTES, 4)).resp == AxiResp.SLVERR

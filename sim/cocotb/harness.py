@@ -70,6 +70,16 @@ def burst_master(dut: Any, clock: Any) -> Any:
     return master
 
 
+def beats(frames: list[Frame], width: int) -> Iterator[dict[str, int]]:
+    """The signals of each beat of a Corundum receive stream of `width` bytes."""
+    for data, bad in frames:
+        for start in range(0, len(data), width):
+            part, last = data[start : start + width], start + width >= len(data)
+            word, keep = int.from_bytes(part, "little"), (1 << len(part)) - 1
+            # The timestamp lies above the bad-frame flag.
+            yield {"tdata": word, "tkeep": keep, "tlast": last, "tuser": random.getrandbits(32) << 1 | bad}
+
+
 async def send(source: Any, frames: list[Frame]) -> None:
     """Returns once the core has counted the frames. A flag is only right on a frame's last beat."""
     source.set_pause_generator(pauses())

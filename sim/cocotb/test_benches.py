@@ -8,12 +8,15 @@ from cocotb.runner import get_results, get_runner
 # An image of more than one page of the window, and one that is quick to read.
 PAGED = "--registers 512 --per-flow 16 --slots 101 --address-bits 12"
 SMALL = "--registers 256 --per-flow 16 --slots 16"
+BRIDGED = f"{SMALL} --bus-width 128 --lanes 2 --bridge --count-transmit --prefix left"
 
 BENCHES = {
     "axi-fast-tap": ("bench_axi", "vhll_core", f"{PAGED} --bus-width 512", {"PERIODS": "3104 7994"}),
     "axi-slow-tap": ("bench_axi", "vhll_core", f"{SMALL} --bus-width 64", {"PERIODS": "6402 2010"}),
-    "pcie": ("bench_pcie", "vhll_xdma", f"{SMALL} --bus-width 256 --target xdma", {}),
+    "pcie": ("bench_pcie", "vhll_xdma", f"{SMALL} --bus-width 256 --sketches 2 --target xdma", {}),
     "corundum": ("bench_corundum", "mqnic_app_block", f"{SMALL} --lanes 2 --target corundum", {}),
+    "bridged": ("bench_bridged", "mqnic_app_block", f"{BRIDGED} --target corundum", {}),
+    "direct": ("bench_direct", "mqnic_app_block", f"{SMALL} --bus-width 1024 --target corundum", {}),
 }
 
 

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::{card, run};
+use crate::{card, nic, run};
 
 /// Runs the vhll core's Verilog under Verilator
 #[derive(Parser)]
@@ -13,6 +13,7 @@ use crate::{card, run};
 enum Command {
     Run(run::Args),
     Card(card::Args),
+    Nic(nic::Args),
     /// Print the script with which a shell completes vhll-sim's commands and options
     #[command(
         after_help = "Example:\n  vhll-sim completions bash > ~/.local/share/bash-completion/completions/vhll-sim"
@@ -28,6 +29,7 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => args.run(),
         Command::Card(args) => args.run(),
+        Command::Nic(args) => args.run(),
         Command::Completions { shell } => vhll::cli::complete(shell, Command::command()),
     };
     vhll::cli::exit("vhll-sim", outcome)

@@ -1,4 +1,5 @@
-//! The `vhll-sim` command: cosimulation of the vhll core against its twin, and a virtual card.
+//! The `vhll-sim` command: cosimulation of the vhll core against its twin, a virtual card and a
+//! virtual NIC.
 //!
 //! The library exists for that command and its tests. It is not a stable API.
 
@@ -9,6 +10,7 @@ mod cli;
 mod compare;
 mod core;
 mod model;
+mod nic;
 mod run;
 mod tap;
 mod verilate;
@@ -19,5 +21,6 @@ pub use {
     bus::Burst,
     cli::main,
     compare::first_difference,
+    nic::{Nic, Side, TapDevice},
     tap::Tap,
 };

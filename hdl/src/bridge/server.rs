@@ -182,6 +182,9 @@ impl Logic for Server {
         if self.reset.val() {
             self.step.next = Step::Poll;
             self.current_port.next = 0.into();
+            self.change.next.claim = false;
+            self.change.next.extend = false;
+            self.change.next.renew = false;
         }
 
         self.lease.reset.next = self.reset.val();

@@ -9,6 +9,9 @@ pub type Keep = Bits<128>;
 /// The shell's sideband. Bit 0 of a frame's last beat marks it as bad.
 pub type User = Bits<128>;
 
+/// What each FIFO holds: a power of two, with room to spare for the longest reply.
+const FIFO_BYTES: usize = 2048;
+
 /// The streams of a shell.
 #[derive(Clone, Copy)]
 pub struct Format {
@@ -18,14 +21,12 @@ pub struct Format {
     pub user_bits: usize,
     /// The shell wants each frame's length in bytes, in `tuser` from bit 1 up.
     pub length_in_user: bool,
-    /// What each FIFO holds: a power of two, with room to spare for the longest reply.
-    pub fifo_bytes: usize,
 }
 
 impl Format {
     /// The beats that a FIFO holds.
     pub fn depth(self) -> usize {
-        8 * self.fifo_bytes / self.data_bits
+        8 * FIFO_BYTES / self.data_bits
     }
 }
 

@@ -7,14 +7,16 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::{CommandFactory, Parser};
 
-use super::{Target, folder};
+use super::{Extras, Recipe, Target, folder};
 use crate::Error;
 use crate::cli::CoreArgs;
 
 /// Writes the vhll core as Verilog, with what it takes to build it into a card
 #[derive(Parser)]
 #[command(name = "vhll-gen", version, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
-#[command(after_help = "Example:\n  vhll-gen --target corundum --lanes 2 --registers 1M -o vhll-corundum")]
+#[command(
+    after_help = "Example:\n  vhll-gen --target corundum --bridge --lanes 2 --registers 1M -o vhll-corundum"
+)]
 struct Args {
     #[command(subcommand)]
     command: Option<Command>,
@@ -27,6 +29,8 @@ struct Args {
     /// Replace files of the bundle even if they were edited, or not written by vhll-gen
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    extras: Extras,
     #[command(flatten)]
     core: CoreArgs,
 }
@@ -55,8 +59,7 @@ impl Args {
             };
         }
         let output = self.output.context("no folder was given")?;
-        let config = self.target.config(self.core)?;
-        let files = super::files(self.target, &config)?;
+        let files = super::files(&Recipe::new(self.target, self.extras, self.core)?)?;
         folder::write(&output, &files, self.force)?;
         let (count, guide) = (files.len(), output.join("README.md"));
         _ = writeln!(io::stderr(), "Wrote {count} files; {} says how to use them.", guide.display());

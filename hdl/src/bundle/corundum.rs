@@ -8,6 +8,8 @@
 enum Role {
     /// A slave that `mqnic_app_block.v` wires by hand.
     Wired,
+    /// A slave `s_axis_*` and a master `m_axis_*`, with the bridge between them.
+    Bridged,
     /// A slave `s_axis_*`, joined to a master `m_axis_*`.
     Stream,
     IdleMaster,
@@ -34,7 +36,7 @@ const MEMORY: &str = "awuser:#_AWUSER_WIDTH aruser:#_ARUSER_WIDTH wdata:#_DATA_W
     wuser:#_WUSER_WIDTH wvalid <wready <bid:#_ID_WIDTH <bresp:2 <buser:#_BUSER_WIDTH <bvalid bready \
     <rid:#_ID_WIDTH <rdata:#_DATA_WIDTH <rresp:2 <rlast <ruser:#_RUSER_WIDTH <rvalid rready";
 
-fn groups() -> Vec<Group> {
+fn groups(bridge: bool) -> Vec<Group> {
     use Role::*;
     let mut groups = Vec::new();
     let mut add = |role, prefix: &str, factor: &str, signals: &str| {
@@ -45,6 +47,7 @@ fn groups() -> Vec<Group> {
     for (place, count, widths) in
         [("direct", "PORT_COUNT", "AXIS"), ("sync", "PORT_COUNT", "AXIS_SYNC"), ("if", "IF_COUNT", "AXIS_IF")]
     {
+        let role = if bridge && place == "sync" { Bridged } else { Stream };
         for way in ["tx", "rx"] {
             let own = format!("{widths}_{}", way.to_uppercase());
             let mut signals =
@@ -53,9 +56,9 @@ fn groups() -> Vec<Group> {
             if place == "if" {
                 signals += &format!(" tid:{own}_ID_WIDTH tdest:{own}_DEST_WIDTH");
             }
-            add(Stream, &format!("{place}_{way}_"), count, &signals);
+            add(role, &format!("{place}_{way}_"), count, &signals);
         }
-        add(Stream, &format!("{place}_tx_cpl_"), count, "ts:PTP_TS_WIDTH tag:TX_TAG_WIDTH valid <ready");
+        add(role, &format!("{place}_tx_cpl_"), count, "ts:PTP_TS_WIDTH tag:TX_TAG_WIDTH valid <ready");
     }
     add(IdleSlave, "direct_", "PORT_COUNT", "tx_clk tx_rst rx_clk rx_rst");
     add(IdleMaster, "m_axil_ctrl_", "", &LITE.replace('#', "AXIL_CTRL"));
@@ -83,11 +86,11 @@ fn groups() -> Vec<Group> {
 }
 
 /// The declarations of the ports, and the statements that forward or tie off all but the wired ones.
-pub fn block() -> (String, String) {
+pub fn block(bridge: bool) -> (String, String) {
     let (mut ports, mut forwarded, mut tied) = (Vec::new(), Vec::new(), Vec::new());
     let mut unused =
         ["awaddr", "awprot", "araddr", "arprot"].map(|name| format!("s_axil_app_ctrl_{name}")).to_vec();
-    for (role, prefix, factor, signals) in groups() {
+    for (role, prefix, factor, signals) in groups(bridge) {
         for signal in signals.split_whitespace() {
             let (name, width) = signal.split_once(':').unwrap_or((signal, ""));
             let (back, name) = (name.starts_with('<'), format!("{prefix}{}", name.trim_start_matches('<')));
@@ -97,12 +100,14 @@ pub fn block() -> (String, String) {
             let mut declare = |output: bool, name: &str| {
                 ports.push(format!("    {} wire {range}{name}", if output { "output" } else { "input " }));
             };
-            if role == Role::Stream {
+            if matches!(role, Role::Stream | Role::Bridged) {
                 let [from, to] =
                     if back { ["m", "s"] } else { ["s", "m"] }.map(|end| format!("{end}_axis_{name}"));
                 declare(false, &from);
                 declare(true, &to);
-                forwarded.push(format!("    assign {to} = {from};\n"));
+                if role == Role::Stream {
+                    forwarded.push(format!("    assign {to} = {from};\n"));
+                }
                 continue;
             }
             let output = back != (role == Role::IdleMaster);

@@ -1,7 +1,7 @@
 //! The register map as a C header, as JSON and as a page of the docs.
 
 use serde_json::json;
-use vhll_refmodel::readout::{HEADER_WORDS, image_bytes};
+use vhll_refmodel::readout::{HEADER_WORDS, image_bytes, image_stride};
 use vhll_refmodel::regmap::{self, Access, BitField};
 
 use crate::Config;
@@ -15,14 +15,14 @@ fn access(access: Access) -> &'static str {
     }
 }
 
-/// The same for every shape: a driver learns that from the card.
-pub fn header() -> String {
+/// It holds no shape: a driver learns that from the card.
+pub fn header(config: &Config) -> String {
     let mut lines = vec![
         format!("#define VHLL_ID_VALUE {:#010x}u", regmap::ID_VALUE),
-        format!("#define VHLL_VERSION_VALUE {:#010x}u", regmap::VERSION_VALUE),
+        format!("#define VHLL_VERSION_VALUE {:#010x}u", regmap::version(config.shape)),
         format!("#define VHLL_HEADER_WORDS {HEADER_WORDS}u"),
     ];
-    for register in regmap::registers() {
+    for register in regmap::registers_of(config.sketches) {
         lines.push(format!("\n/* ({}) {} */", access(register.access), register.doc));
         lines.push(format!("#define VHLL_{} {:#05x}u", register.name, register.offset));
         for field in register.fields {
@@ -39,7 +39,7 @@ pub fn json(config: &Config) -> String {
         let (shift, bits) = (field.mask.trailing_zeros(), field.mask.count_ones());
         json!({ "name": field.name, "mask": field.mask, "shift": shift, "bits": bits, "doc": field.doc })
     };
-    let registers = regmap::registers().into_iter().map(|register| {
+    let registers = regmap::registers_of(config.sketches).into_iter().map(|register| {
         json!({
             "name": register.name,
             "offset": register.offset,
@@ -50,16 +50,21 @@ pub fn json(config: &Config) -> String {
     });
     let map = json!({
         "id": regmap::ID_VALUE,
-        "version": regmap::VERSION_VALUE,
+        "version": regmap::version(config.shape),
         "core": {
             "registers": config.shape.registers(),
             "per_flow": config.shape.per_flow(),
             "slots": config.shape.slots(),
             "key_bits": config.shape.key_bits(),
+            "register_bits": config.shape.register_bits(),
+            "step": config.shape.step(),
+            "cap": config.shape.cap(),
+            "sketches": config.sketches,
             "bus_width": config.bus_width,
             "lanes": config.lanes,
             "address_bits": config.address_bits,
             "image_bytes": image_bytes(config.shape),
+            "image_stride": image_stride(config.shape),
         },
         "map": registers.collect::<Vec<_>>(),
     });
@@ -67,8 +72,8 @@ pub fn json(config: &Config) -> String {
 }
 
 /// A table of the registers, then one for each set of fields.
-pub fn tables() -> String {
-    let registers = regmap::registers();
+pub fn tables(config: &Config) -> String {
+    let registers = regmap::registers_of(config.sketches);
     let mut lines = vec!["| offset | name | access | meaning |\n|---|---|---|---|".to_owned()];
     for register in &registers {
         let (offset, access) = (register.offset, access(register.access));

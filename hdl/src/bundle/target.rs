@@ -4,6 +4,7 @@ use std::fmt;
 
 use clap::ValueEnum;
 
+use super::Recipe;
 use crate::cli::CoreArgs;
 use crate::{Config, Error};
 
@@ -66,22 +67,20 @@ impl Target {
         }
         Ok(config)
     }
+}
 
-    /// The modules around the core, innermost first.
-    pub fn shell(self) -> &'static [&'static str] {
-        match self {
-            Self::Generic => &[],
-            Self::Xdma => &["vhll_xdma.v"],
-            Self::Corundum => &["vhll_nic.v", "mqnic_app_block.v"],
-            Self::Opennic | Self::Opennic322 => &["vhll_nic.v"],
-            Self::Ecp5 => &["vhll_harness.v"],
-        }
-    }
-
-    pub fn templates(self) -> Vec<(&'static str, &'static str)> {
-        let vivado =
-            [embed!("targets/common": "sources.tcl"), embed!("constraints/vivado": "vhll_core.xdc")].concat();
-        let nic = embed!("targets/common": "vhll_nic.v");
+impl Recipe {
+    /// The path and the text of each file that is not in `rtl/`.
+    pub fn templates(&self) -> Vec<(&'static str, &'static str)> {
+        let only = |is_wanted: bool, files| if is_wanted { files } else { Vec::new() };
+        let vivado = [
+            embed!("targets/common": "sources.tcl", "constraints.tcl"),
+            embed!("constraints/vivado": "vhll_core.xdc"),
+            only(self.is_direct(), embed!("constraints/vivado": "vhll_widener.xdc")),
+        ]
+        .concat();
+        let mut nic = embed!("targets/common": "vhll_nic.v", "vhll_bridged.v");
+        nic.retain(|(path, _)| self.shell().contains(path));
         let opennic = embed!("targets/opennic":
             "README.md",
             "build_box.tcl" => "build_box_@BOX@mhz.tcl",
@@ -89,30 +88,32 @@ impl Target {
             "address_map.v" => "box_@BOX@mhz/box_@BOX@mhz_address_map.v",
             "address_map_inst.vh" => "box_@BOX@mhz/box_@BOX@mhz_address_map_inst.vh"
         );
-        let own = match self {
-            Self::Generic => vec![vivado, embed!("targets/generic": "README.md")],
-            Self::Xdma => vec![
+        let own = match self.target {
+            Target::Generic => vec![vivado, nic, embed!("targets/generic": "README.md")],
+            Target::Xdma => vec![
                 vivado,
                 embed!("targets/xdma": "README.md", "vhll_xdma.v", "block_design.tcl", "build.tcl"),
             ],
-            Self::Corundum => vec![vivado, nic, embed!("targets/corundum": "README.md", "mqnic_app_block.v")],
-            Self::Opennic => {
+            Target::Corundum => {
+                vec![vivado, nic, embed!("targets/corundum": "README.md", "mqnic_app_block.v")]
+            }
+            Target::Opennic => {
                 let plugin =
                     embed!("targets/opennic": "box_250.vh" => "box_250mhz/user_plugin_250mhz_inst.vh");
                 vec![vivado, nic, opennic, plugin]
             }
-            Self::Opennic322 => {
+            Target::Opennic322 => {
                 let plugin =
                     embed!("targets/opennic": "box_322.vh" => "box_322mhz/user_plugin_322mhz_inst.vh");
                 vec![vivado, nic, opennic, plugin]
             }
-            Self::Ecp5 => vec![
+            Target::Ecp5 => vec![
                 embed!("targets/ecp5": "README.md", "build.sh", "vhll_harness.v", "vhll_product_ecp5.v"),
                 embed!("constraints/ecp5": "vhll.lpf"),
             ],
         };
         let generated = vec![("files.f", "@FILES@"), ("registers.json", "@JSON@")];
-        [own.concat(), embed!("targets/common": "vhll_registers.h", "registers.md"), generated].concat()
+        [own.concat(), embed!("targets/common": "vhll_registers.h", "registers.md", "registers.rdl", "fusesoc.core" => "@PREFIX@.core"), generated].concat()
     }
 }
 

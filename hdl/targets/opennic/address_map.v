@@ -1,1 +1,1 @@
-// OpenNIC reads this file. The core has the whole box to itself, so there is no address map.
+// OpenNIC reads this file. vhll has the whole box to itself, so there is no address map.

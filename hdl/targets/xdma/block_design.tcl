@@ -24,7 +24,6 @@ apply {{overrides} {
     foreach {name ip config} {
         refclk  util_ds_buf  {CONFIG.C_BUF_TYPE IBUFDSGTE}
         narrow  smartconnect {CONFIG.NUM_SI 1 CONFIG.NUM_MI 1}
-        no_irq  xlconstant   {CONFIG.CONST_VAL 0}
     } {
         set_property -dict $config [create_bd_cell -type ip -vlnv xilinx.com:ip:$ip $name]
     }
@@ -39,7 +38,7 @@ apply {{overrides} {
     foreach {from to} {
         refclk/IBUF_DS_ODIV2 xdma/sys_clk
         refclk/IBUF_OUT      xdma/sys_clk_gt
-        no_irq/dout          xdma/usr_irq_req
+        vhll/no_irq          xdma/usr_irq_req
         xdma/axi_aclk        {narrow/aclk vhll/aclk}
         xdma/axi_aresetn     {narrow/aresetn vhll/aresetn}
     } {
@@ -53,8 +52,8 @@ apply {{overrides} {
         make_bd_pins_external -name tap_$signal [get_bd_pins vhll/tap_$signal]
     }
 
-    # Both start at 0. The largest image is under 64 MiB.
-    foreach {space port bits} {M_AXI_LITE s_axil @ADDRESS_BITS@ M_AXI s_axi 26} {
+    # Both start at 0.
+    foreach {space port bits} {M_AXI_LITE s_axil @ADDRESS_BITS@ M_AXI s_axi @IMAGE_ADDRESS_BITS@} {
         assign_bd_address -offset 0x0 -range [format 0x%x [expr {1 << $bits}]] \
             -target_address_space [get_bd_addr_spaces xdma/$space] [get_bd_addr_segs vhll/$port/reg0]
     }

@@ -27,52 +27,101 @@ module vhll_xdma (
     (* X_INTERFACE_PARAMETER = "POLARITY ACTIVE_LOW" *)
     input  wire aresetn,
 
+    // Always low: for XDMA's usr_irq_req, since the host polls.
+    output wire no_irq,
+
+    // Vivado leaves out of an interface every port that does not carry its attribute.
+    (* X_INTERFACE_PARAMETER = "PROTOCOL AXI4LITE" *)
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil AWADDR" *)
     input  wire [31:0] s_axil_awaddr,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil AWVALID" *)
     input  wire s_axil_awvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil AWREADY" *)
     output wire s_axil_awready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil WDATA" *)
     input  wire [31:0] s_axil_wdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil WSTRB" *)
     input  wire [3:0] s_axil_wstrb,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil WVALID" *)
     input  wire s_axil_wvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil WREADY" *)
     output wire s_axil_wready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil BRESP" *)
     output wire [1:0] s_axil_bresp,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil BVALID" *)
     output wire s_axil_bvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil BREADY" *)
     input  wire s_axil_bready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil ARADDR" *)
     input  wire [31:0] s_axil_araddr,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil ARVALID" *)
     input  wire s_axil_arvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil ARREADY" *)
     output wire s_axil_arready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil RDATA" *)
     output wire [31:0] s_axil_rdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil RRESP" *)
     output wire [1:0] s_axil_rresp,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil RVALID" *)
     output wire s_axil_rvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axil RREADY" *)
     input  wire s_axil_rready,
 
-    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARID" *)
     (* X_INTERFACE_PARAMETER = "PROTOCOL AXI4, READ_WRITE_MODE READ_ONLY, SUPPORTS_NARROW_BURST 0" *)
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARID" *)
     input  wire [7:0] s_axi_arid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARADDR" *)
     input  wire [31:0] s_axi_araddr,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARLEN" *)
     input  wire [7:0] s_axi_arlen,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARSIZE" *)
     input  wire [2:0] s_axi_arsize,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARBURST" *)
     input  wire [1:0] s_axi_arburst,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARVALID" *)
     input  wire s_axi_arvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi ARREADY" *)
     output wire s_axi_arready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RID" *)
     output wire [7:0] s_axi_rid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RDATA" *)
     output wire [31:0] s_axi_rdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RRESP" *)
     output wire [1:0] s_axi_rresp,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RLAST" *)
     output wire s_axi_rlast,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RVALID" *)
     output wire s_axi_rvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:aximm:1.0 s_axi RREADY" *)
     input  wire s_axi_rready
 );
 
     localparam ADDRESS_BITS = @ADDRESS_BITS@;
+    localparam [31:0] SKETCHES = @SKETCHES@;
+    localparam STRIDE_BITS = $clog2(@IMAGE_STRIDE@);
     localparam [31:0] LAST_BYTE = @IMAGE_BYTES@ - 1;
     localparam [15:0] PAST_THE_END = 16'hfffe << LAST_BYTE[5:2];
 
-    wire unused = &{1'b0, s_axil_awaddr[31:ADDRESS_BITS], s_axil_araddr[31:ADDRESS_BITS]};
+    wire unused = &{1'b0, s_axil_awaddr[31:ADDRESS_BITS]};
 
-    // The engine reads whole beats of up to 64 bytes, so its last one may pass the image's end. The
+    assign no_irq = 1'b0;
+
+    // XDMA's driver finds its own BAR by reading 0x2000 and 0x3000 of each. The core has no register
+    // there, and an error could take the host down, so those reads get its zeros with OKAY.
+    reg probed;
+    wire [1:0] lite_response;
+    assign s_axil_rresp = s_axil_rvalid && !probed ? lite_response : 2'd0;
+
+    always @(posedge aclk) begin
+        if (s_axil_arvalid && s_axil_arready) probed <= s_axil_araddr == 32'h2000 || s_axil_araddr == 32'h3000;
+    end
+
+    // The engine reads whole beats of up to 64 bytes, so its last one may pass an image's end. The
     // core answers those words with zeros and an error, which must not fail the transfer.
     reg [31:2] word;
     wire [1:0] response;
-    wire padding = word[31:6] == LAST_BYTE[31:6] && PAST_THE_END[word[5:2]];
+    wire padding = word[31:STRIDE_BITS] < SKETCHES[31-STRIDE_BITS:0]
+        && word[STRIDE_BITS-1:6] == LAST_BYTE[STRIDE_BITS-1:6] && PAST_THE_END[word[5:2]];
     assign s_axi_rresp = s_axi_rvalid && !padding ? response : 2'd0;
 
     always @(posedge aclk) begin
@@ -92,7 +141,7 @@ module vhll_xdma (
         .s_axil_bresp(s_axil_bresp), .s_axil_bvalid(s_axil_bvalid), .s_axil_bready(s_axil_bready),
         .s_axil_araddr(s_axil_araddr[ADDRESS_BITS-1:0]),
         .s_axil_arvalid(s_axil_arvalid), .s_axil_arready(s_axil_arready),
-        .s_axil_rdata(s_axil_rdata), .s_axil_rresp(s_axil_rresp),
+        .s_axil_rdata(s_axil_rdata), .s_axil_rresp(lite_response),
         .s_axil_rvalid(s_axil_rvalid), .s_axil_rready(s_axil_rready),
         .s_axi_arid(s_axi_arid), .s_axi_araddr(s_axi_araddr), .s_axi_arlen(s_axi_arlen),
         .s_axi_arsize(s_axi_arsize), .s_axi_arburst(s_axi_arburst),

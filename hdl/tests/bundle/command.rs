@@ -30,6 +30,11 @@ fn a_wrong_call_exits_2_names_the_nearest_and_writes_nothing() {
         ("-o out --target opennic --lanes 4", "the nearest is 2"),
         ("-o out --target opennic-322 --lanes 2", "share no clock; the nearest is 1"),
         ("-o out --target ecp5 --ultra-ram", "no UltraRAM"),
+        ("-o out --target xdma --bridge", "use --target generic, corundum or opennic"),
+        ("-o out --target opennic-322 --bridge", "use --target opennic"),
+        ("-o out --count-transmit", "add --bridge"),
+        ("-o out --target corundum --count-transmit --lanes 4", "the nearest is 2"),
+        ("-o out --prefix ../up", "prefix must be"),
     ] {
         let output = vhll_gen(folder.path(), args);
         assert_eq!(output.status.code(), Some(2), "{args}");
@@ -60,7 +65,16 @@ fn the_helps_example_works_and_shells_complete() {
 
 #[test]
 fn every_bundle_is_filled_in_and_its_readme_gives_the_command_that_makes_it() {
-    for target in ["generic --ultra-ram", "xdma", "corundum", "opennic", "opennic-322", "ecp5"] {
+    for target in [
+        "generic --ultra-ram",
+        "generic --bridge --count-transmit --prefix left",
+        "xdma --sketches 2 --register-bits 2 --cap 4",
+        "corundum",
+        "corundum --bridge --bus-width 1024",
+        "opennic --bridge",
+        "opennic-322",
+        "ecp5",
+    ] {
         let first = bundle(&format!("--target {target} {SMALL} --address-bits 14"));
         let files = tree(first.path());
         for (path, text) in &files {

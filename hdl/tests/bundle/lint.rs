@@ -29,6 +29,13 @@ clean! {
     xdma: "--target xdma --registers 1000 --per-flow 16 --slots 101 --lanes 2 --ultra-ram --address-bits 30";
     corundum: "--target corundum --lanes 2 --address-bits 24";
     corundum_10g: "--target corundum --bus-width 64 --registers 70k --key-bits 128 --address-bits 12";
+    corundum_transmit: "--target corundum --count-transmit --registers 4096 --slots 16";
+    corundum_bridged: "--target corundum --bridge --count-transmit --lanes 2 --bus-width 128 --slots 16";
+    corundum_direct: "--target corundum --bus-width 1024 --registers 4096 --slots 16";
+    corundum_direct_bridged: "--target corundum --bus-width 1024 --bridge --count-transmit --slots 16";
+    bridged_narrow: "--bridge --bus-width 64 --registers 4096 --slots 16 --address-bits 12";
+    bridged_wide: "--bridge --bus-width 1024 --registers 4096 --slots 16 --address-bits 30";
+    xdma_smallest: "--target xdma --sketches 3 --registers 256 --per-flow 16 --slots 16 --prefix left";
     ecp5: "--target ecp5 --bus-width 128 --lanes 2";
 }
 
@@ -79,12 +86,47 @@ fn write_box(folder: &Path, mhz: u32, ports: u32, functions: u32) {
 
 #[test]
 fn opennic_with_fewer_ports_than_lanes_and_with_more() {
-    for (options, mhz, ports) in [("opennic --lanes 2", 250, 1), ("opennic", 250, 2), ("opennic-322", 322, 2)]
-    {
+    for (options, mhz, ports) in [
+        ("opennic --lanes 2", 250, 1),
+        ("opennic", 250, 2),
+        ("opennic-322 --count-transmit", 322, 2),
+        ("opennic --count-transmit", 250, 1),
+        ("opennic --bridge", 250, 2),
+    ] {
         let folder = bundle(&format!("{SMALL} --target {options}"));
         write_box(folder.path(), mhz, ports, ports);
         check(folder.path(), "box.v");
     }
+}
+
+#[test]
+fn two_shapes_with_a_prefix_each_live_in_one_design() {
+    let folder = bundle(&format!("{SMALL} --bridge --bus-width 64 --prefix left"));
+    let folder = folder.path();
+    std::fs::create_dir(folder.join("right")).unwrap();
+    generate(&folder.join("right"), "--registers 4096 --slots 17 --bridge --bus-width 128 --prefix right");
+    let others: String =
+        read(folder, "right/files.f").lines().map(|path| format!("right/{path}\n")).collect();
+    write(folder, "files.f", &(read(folder, "files.f") + &others));
+
+    // One top, which has the ports of both.
+    let (mut ports, mut instances) = (Vec::new(), String::new());
+    for (side, path) in [("left", "left_bridged.v"), ("right", "right/right_bridged.v")] {
+        let text = read(folder, path);
+        let declared =
+            text.lines().filter(|line| line.starts_with("    input") || line.starts_with("    output"));
+        let declared = declared.map(|line| line.trim_end_matches(',').rsplit_once(' ').unwrap());
+        ports.extend(
+            declared.clone().map(|(kind, name)| format!("{} {side}_{name}", kind.replace("PORTS", "1"))),
+        );
+        let joins: Vec<_> = declared.map(|(_, name)| format!(".{name}({side}_{name})")).collect();
+        instances += &format!("{side}_bridged {side} ({});\n", joins.join(", "));
+    }
+    let top = format!("`timescale 1ns / 1ps\nmodule both ({});\n{instances}endmodule\n", ports.join(",\n"));
+    write(folder, "both.v", &top);
+    check(folder, "both.v");
+    let named = run(folder, "grep -rhoE vhll_[a-z_]+ .");
+    assert!(named.lines().all(|name| name == "vhll_registers"), "{named}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod command;
 mod common;
+mod icarus;
 mod lint;
 mod registers;
 mod vivado;

@@ -20,17 +20,28 @@ fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// The registers that logic on this clock feeds on another, as Yosys finds them and Vivado names them.
-fn crossings(folder: &Path, clock: &str) -> BTreeSet<String> {
+fn crossings(folder: &Path, module: &str, clock: &str) -> BTreeSet<String> {
     let names = read(folder, &format!("{clock}.txt"));
-    names.lines().map(|name| name.trim_start_matches("vhll_core/").replace('.', "/") + "_reg").collect()
+    names
+        .lines()
+        .map(|name| name.trim_start_matches(&format!("{module}/")).replace('.', "/") + "_reg")
+        .collect()
 }
 
 #[test]
 fn the_constraints_name_every_crossing_and_nothing_else() {
-    let folder = bundle(&format!("{SMALL} --bus-width 64"));
+    check_crossings("--bus-width 64 --sketches 2", "vhll_core", ["clk", "bus_clk"], "");
+    let options = "--target corundum --bus-width 1024 --prefix left";
+    check_crossings(options, "left_widener", ["tap_clock", "clock"], "memory_collect; memory_map;");
+}
+
+/// `passes` may turn the memories into flip-flops, as distributed RAM has a timing path through it.
+fn check_crossings(options: &str, module: &str, [one, other]: [&str; 2], passes: &str) {
+    let folder = bundle(&format!("{SMALL} {options}"));
     let folder = folder.path();
-    let mut script = "read_verilog rtl/*.v; hierarchy -top vhll_core; proc; flatten; opt_clean\n".to_owned();
-    for (from, to) in [("clk", "bus_clk"), ("bus_clk", "clk")] {
+    let mut script =
+        format!("read_verilog -defer rtl/*.v; hierarchy -top {module}; proc; {passes} flatten; opt_clean\n");
+    for (from, to) in [(one, other), (other, one)] {
         let on = |clock| format!("w:{clock} %co1:+[CLK] c:* %i");
         let fed = format!("{} %co1:+[Q] w:* %i %coe* %co1 {} %i", on(from), on(to));
         script += &format!("select -write {from}.txt {fed} %co1:+[Q] w:* %i\n");
@@ -38,14 +49,17 @@ fn the_constraints_name_every_crossing_and_nothing_else() {
     write(folder, "crossings.ys", &script);
     run(folder, "yosys -q -w Replacing.memory crossings.ys");
 
-    let mut unconstrained = ["clk", "bus_clk"].map(|clock| (clock, crossings(folder, clock)));
-    let limits: Vec<_> =
-        calls(folder, "sources.tcl").into_iter().filter(|call| call[0] == "set_max_delay").collect();
+    let mut unconstrained = [one, other].map(|clock| (clock, crossings(folder, module, clock)));
+    let limits: Vec<_> = (calls(folder, "sources.tcl").into_iter())
+        .skip_while(|call| *call != ["read_xdc", module])
+        .skip(1)
+        .take_while(|call| call[0] == "set_max_delay")
+        .collect();
     assert!(!limits.is_empty());
     for call in limits {
         let (from, cells) = (&call[3], &call[5]);
         let expected =
-            format!("set_max_delay -datapath_only -from {from} -to {cells} -min:PERIOD:clk:bus_clk");
+            format!("set_max_delay -datapath_only -from {from} -to {cells} -min:PERIOD:{one}:{other}");
         assert_eq!(call.join(" "), expected);
         let (_, registers) = unconstrained.iter_mut().find(|(clock, _)| clock == from).unwrap();
         let before = registers.len();
@@ -59,7 +73,8 @@ fn the_constraints_name_every_crossing_and_nothing_else() {
 fn each_script_reads_every_source_and_the_constraints() {
     for (target, script) in [
         ("corundum", "sources.tcl"),
-        ("opennic", "build_box_250mhz.tcl"),
+        ("generic --bridge --prefix left", "sources.tcl"),
+        ("opennic --bridge", "build_box_250mhz.tcl"),
         ("opennic-322", "build_box_322mhz.tcl"),
         ("xdma", "block_design.tcl"),
     ] {
@@ -94,5 +109,16 @@ fn the_block_design_connects_every_port_of_the_shell_and_sizes_the_bar() {
         let pins =
             ports.map(|port| if port.starts_with("s_axi") { port.rsplit_once('_').unwrap().0 } else { port });
         assert_eq!(joined, pins.collect());
+
+        // Vivado leaves out of an interface each port that lacks the attribute.
+        let lines: Vec<_> = shell.lines().collect();
+        for (at, line) in lines.iter().enumerate().filter(|(_, line)| line.contains("put ")) {
+            let port = line.rsplit(' ').next().unwrap().trim_end_matches(',');
+            let Some((bus, signal)) = port.rsplit_once('_').filter(|_| port.starts_with("s_axi")) else {
+                continue;
+            };
+            let attribute = format!("aximm:1.0 {bus} {}\"", signal.to_uppercase());
+            assert!(lines[at - 2..at].concat().contains(&attribute), "{port}");
+        }
     }
 }

@@ -18,7 +18,8 @@ proc read_verilog {paths} {
 }
 
 proc read_xdc {option module paths} {
-    if {$option ne "-ref" || $module ne "vhll_core"} {error "the constraints must be scoped to the core"}
+    if {$option ne "-ref" || ![file exists rtl/$module.v]} {error "the constraints must be scoped to a module"}
+    puts "read_xdc $module"
     foreach path $paths {uplevel #0 [list source $path]}
 }
 

@@ -187,13 +187,19 @@ impl Session {
             }
             let run = missing[first..].iter().take(MAX_IMAGE_WORDS / FRAME_WORDS).take_while(|&&gap| gap);
             let end = first + run.count();
-            let (from, to) = (first * FRAME_BYTES, bytes.min(end * FRAME_BYTES));
-            self.send(Operation::Image, offset.wrapping_add(from as u32), (to - from) as u32 / 4)?;
-            while missing[end - 1] {
+            let ask = |session: &mut Self, frame: usize| {
+                let (from, to) = (frame * FRAME_BYTES, bytes.min(end * FRAME_BYTES));
+                session.send(Operation::Image, offset.wrapping_add(from as u32), (to - from) as u32 / 4)
+            };
+            ask(self, first)?;
+            while missing[end - 1] && progress.elapsed() <= PATIENCE {
                 // A full frame takes the bridge longer than a register does.
                 let Some(reply) = self.receive(since, Instant::now() + self.wait(misses + 2))? else {
+                    // The bridge may only be slow, so ask for the last frame alone. It answers in order:
+                    // what has not come by then is lost.
                     misses += 1;
-                    break;
+                    ask(self, end - 1)?;
+                    continue;
                 };
                 if reply.status != Status::Done {
                     let (status, state) = (reply.status, State::parse(reply.data));
@@ -206,8 +212,6 @@ impl Session {
                 {
                     buffer[at..][..reply.data.len()].copy_from_slice(reply.data);
                     (missing[at / FRAME_BYTES], progress, misses) = (false, Instant::now(), 0);
-                } else if progress.elapsed() > PATIENCE {
-                    break;
                 }
             }
         }
