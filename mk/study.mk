@@ -1,6 +1,7 @@
 .PHONY: study
 
 # The pictures of docs/accuracy.md are the SVG files that this writes.
-study: tools ## Rerun the accuracy study into build/study (a few minutes); PART=narrow or PART=thesis runs one part
+study: setup-demo ## Rerun the accuracy study into build/study (a few minutes); PART=narrow or PART=thesis runs one part
 	mkdir -p build/study
-	$(TARGET)/debug/vhll eval -o build/study $(if $(PART),--part $(PART)) | tee build/study/tables.txt
+	cargo build --release --locked -p vhll
+	$(TARGET)/release/vhll eval -o build/study $(if $(PART),--part $(PART)) | tee build/study/tables.txt

@@ -155,8 +155,12 @@ impl<const L: usize> Registers<L> {
                 let [value, weight, skew] = self.score(&n);
                 for l in 0..L {
                     let pool = Score { value: value[l], weight: weight[l], skew: skew[l] };
-                    let excess =
-                        excess(n[l], pool, Held { slots: slots[l], hit: hit[l], miss: miss[l] }, side);
+                    let excess = excess::<true>(
+                        n[l],
+                        pool,
+                        Held { slots: slots[l], hit: hit[l], miss: miss[l] },
+                        side,
+                    );
                     // The steep side of a saturating score would otherwise hold false position back.
                     let size = lesser(excess.abs(), 1e6).max(1e-12);
                     let larger = excess > 0.0;

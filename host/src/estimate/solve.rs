@@ -243,9 +243,15 @@ pub(super) struct Score {
 
 /// The pool's score and the sample's at a spread of `n` are added, each over its variance. This is how
 /// many standard deviations the sum lies above zero, if `side` is 0, or else above its 97.5% (1) or its
-/// 2.5% point (−1), allowing for the skew of a count of few slots.
+/// 2.5% point (−1), allowing for the skew of a count of few slots. Without `TIGHT`, the 2.5% point of a
+/// flow that will hardly hold a slot is put further out than it need be.
 #[inline(always)]
-pub(super) fn excess(n: f32, pool: Score, Held { slots, hit, miss }: Held, side: f32) -> f32 {
+pub(super) fn excess<const TIGHT: bool>(
+    n: f32,
+    pool: Score,
+    Held { slots, hit, miss }: Held,
+    side: f32,
+) -> f32 {
     let sample = 1.0 / (n * miss);
     let score = pool.value + (slots - n * hit) * sample;
     let scale = 1.0 / (pool.weight * pool.weight + hit * sample).sqrt();
@@ -257,6 +263,8 @@ pub(super) fn excess(n: f32, pool: Score, Held { slots, hit, miss }: Held, side:
     let odds = n * (hit / miss);
     let with_none = n * hit * sample + share * (Z - 0.6 * odds);
     let limit = if (side < 0.0) & (odds < 3.0) { limit.max(with_none) } else { limit };
+    // Registers that say next to nothing must not decide alone.
+    let limit = if TIGHT & (side < 0.0) & (odds < 0.5) & (share > 0.01) { with_none } else { limit };
     score * scale - side * limit
 }
 
@@ -280,7 +288,8 @@ pub(crate) fn joint<const L: usize>(fits: &[Fit; L], held: &[Held; L], k: f32) -
                 let fit = Fit { centre: centre[l], base: base[l], slope: slope[l] };
                 let weight = 1.0 / fit.deviation(n);
                 let pool = Score { value: (fit.centre - n) * weight * weight, weight, skew };
-                let larger = excess(n, pool, Held { slots: held[l], hit: hit[l], miss: miss[l] }, side) > 0.0;
+                let larger =
+                    excess::<false>(n, pool, Held { slots: held[l], hit: hit[l], miss: miss[l] }, side) > 0.0;
                 low[l] = if larger { middle } else { low[l] };
                 high[l] = if larger { high[l] } else { middle };
             }
