@@ -104,9 +104,10 @@ impl Exporter {
         let (count, uptime, clock, _nanoseconds) =
             (cursor.u16()?, Some(cursor.u32()?), Some(cursor.u32()?), cursor.u32()?);
         let (number, engine, sampling) = (cursor.u32()?, cursor.u16()?, cursor.u16()?);
-        let (records, _) = cursor.0.as_chunks::<48>();
-        // Records beyond the count show that the header is wrong, so nothing can be trusted.
-        if records.len() > usize::from(count) {
+        let (records, rest) = cursor.0.split_at(cursor.0.len().min(48 * usize::from(count)));
+        let (records, _) = records.as_chunks::<48>();
+        // The format allows 30 records. A count past that which the length does not bear out is no header.
+        if count > 30 && records.len() != usize::from(count) {
             return None;
         }
         let stream = Stream { format: Format::Netflow5, domain: engine.into(), port: arrival.sender.port() };
@@ -127,7 +128,7 @@ impl Exporter {
             };
             emit(Item::Flow(fields, Some(record[37])));
         }
-        (records.len() == usize::from(count)).then_some(())
+        (records.len() == usize::from(count) && rest.iter().all(|&byte| byte == 0)).then_some(())
     }
 
     fn sflow(&mut self, arrival: Arrival, datagram: &[u8], emit: &mut impl FnMut(Item)) -> Option<()> {

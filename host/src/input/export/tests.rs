@@ -104,6 +104,8 @@ fn a_flows_flags_are_those_of_all_its_packets() {
     assert_eq!(bench.send(&netflow5(0, 0x4000 | 100, &[0, 2, 6, 20, 27])), "1>0 1>2 1>6 1>20 1>27");
     assert_eq!(bench.pairs(Filter::Probe), "1>0 1>2 1>6");
     assert_eq!(bench.pairs(Filter::Answer), "1>27");
+    assert_eq!(bench.send(&[netflow5(5, 100, &[2]), vec![0; 100]].concat()), "1>2");
+    assert_eq!(bench.counts().bad_datagrams, 0);
     assert!(bench.collector.warnings()[0].contains("1 packet in 100; the counts are of what was sampled"));
 }
 
