@@ -39,8 +39,9 @@ lint: setup-test ## Run rustfmt, clippy, ruff and mypy
 	ruff format --check .
 	mypy
 
+# The tests of public captures are listed as ignored unless VHLL_CAPTURES names a folder of them.
 test-rust: setup-test tools
-	cargo test --locked --workspace
+	cargo test --locked --workspace $(if $(VHLL_CAPTURES),-- --include-ignored)
 
 # The three tools, optimised but with their assertions on, in $(TARGET)/debug.
 tools: setup-demo

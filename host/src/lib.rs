@@ -2,6 +2,7 @@
 //!
 //! Packets from [`input`], pairs through [`batch`], or a card behind [`device`] give a sketch.
 //! [`snapshot`] stores and merges sketches, and [`estimate`] reads them. [`study`] models traffic.
+//! [`options`] and [`tool`] are for commands that should look and behave like `vhll`.
 //!
 //! ```
 //! use vhll::estimate::{Estimates, Estimator};
@@ -31,8 +32,8 @@ mod floors;
 pub mod fuzz;
 pub mod input;
 mod load;
+pub mod options;
 mod question;
-#[allow(dead_code)]
 mod record;
 mod report;
 pub mod snapshot;
@@ -41,6 +42,7 @@ pub mod study;
 #[cfg(test)]
 mod testing;
 mod time;
+pub mod tool;
 mod usage;
 mod watch;
 

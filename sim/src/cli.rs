@@ -30,7 +30,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => args.run(),
         Command::Card(args) => args.run(),
         Command::Nic(args) => args.run(),
-        Command::Completions { shell } => vhll::cli::complete(shell, Command::command()),
+        Command::Completions { shell } => vhll::tool::complete(shell, Command::command()),
     };
-    vhll::cli::exit("vhll-sim", outcome)
+    vhll::tool::exit("vhll-sim", outcome)
 }

@@ -33,7 +33,7 @@ impl Design {
     /// `verilog` is a folder that holds this configuration's `vhll_core` in some other form, such as a
     /// netlist. `wave` is a VCD file to write.
     pub fn with(config: &Config, verilog: Option<PathBuf>, wave: Option<PathBuf>) -> Result<Self> {
-        let generated = vhll_hdl::verilog(config).map_err(|error| vhll::cli::Usage(error.to_string()))?;
+        let generated = vhll_hdl::verilog(config).map_err(|error| vhll::Usage(error.to_string()))?;
         let sources = match verilog {
             Some(folder) => verilate::sources_in(&folder)?,
             None => generated.into_iter().map(|file| (file.path, file.text)).collect(),

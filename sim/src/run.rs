@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use vhll::cli::options::{CaptureArgs, SettingsArgs, TopArgs, check_output, save, warn_about};
-use vhll::cli::{Usage, tell};
+use vhll::Usage;
 use vhll::device::Driver;
+use vhll::options::{CaptureArgs, SettingsArgs, TopArgs, check_output, save, warn_about};
 use vhll::snapshot::{Snapshot, Span};
+use vhll::tool::tell;
 use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::Sketch;
 

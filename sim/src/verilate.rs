@@ -87,7 +87,7 @@ pub fn library_with(top: &str, shim: &str, sources: &[Source], trace: bool) -> R
         return Ok(library);
     }
 
-    vhll::cli::tell("building the model with Verilator; later runs of this shape reuse it");
+    vhll::tool::tell("building the model with Verilator; later runs of this shape reuse it");
     let scratch = scratch(&cache)?;
     let (work, objects) = (scratch.path(), scratch.path().join("obj_dir"));
     for (name, text) in sources.iter().chain([&("shim.cpp".into(), shim.into())]) {

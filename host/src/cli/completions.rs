@@ -13,14 +13,6 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
-        complete(self.shell, super::Command::command())
+        crate::tool::complete(self.shell, super::Command::command())
     }
-}
-
-/// Prints a tool's completion script.
-pub fn complete(shell: Shell, mut tool: clap::Command) -> anyhow::Result<()> {
-    // The generator panics if a write fails, so it writes to memory.
-    let (mut script, name) = (Vec::new(), tool.get_name().to_owned());
-    clap_complete::generate(shell, &mut tool, name, &mut script);
-    crate::report::print(|out| out.write_all(&script))
 }

@@ -8,9 +8,9 @@ use serde_json::Value;
 use vhll_refmodel::cli::count;
 
 use super::Usage;
-use super::options::{SettingsArgs, SourceArgs};
 use super::traffic::save;
 use crate::estimate::Estimator;
+use crate::options::{SettingsArgs, SourceArgs};
 use crate::report::text::tell;
 use crate::study::table::Format;
 use crate::study::{Findings, Part, Study, against_exact};

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use bytesize::ByteSize;
 use serde_json::{Value, json};
 
-use super::options::load_snapshots;
 use crate::estimate::{Estimates, Estimator};
+use crate::options::load_snapshots;
 use crate::report::text::{grouped, terminal, warn};
 use crate::report::{self, figure, timestamp};
 use crate::snapshot::{Snapshot, format};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::options::{check_output, load_snapshots, save};
+use crate::options::{check_output, load_snapshots, save};
 
 /// Merge snapshots into that of all their packets
 #[derive(clap::Args)]

@@ -1,31 +1,28 @@
-//! The command line: one module a subcommand. Shared with `vhll-sim`; not part of the stable API.
+//! The command line: one module a subcommand. Other commands build on [`crate::options`] and [`crate::tool`].
 
 mod completions;
 mod eval;
 mod info;
 mod merge;
-pub mod options;
 mod plan;
 mod query;
 mod read;
-mod results;
 mod sketch;
 mod top;
 mod traffic;
 mod watch;
 
-use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
 
-pub use self::completions::complete;
-pub use crate::Usage;
-pub use crate::report::text::tell;
+pub use crate::tool::{complete, exit, tell};
+pub use crate::{Usage, options};
 
 /// Counts the distinct things that each flow touched, and names the largest flows
 #[derive(Parser)]
 #[command(name = "vhll", version, after_help = "Example:\n  vhll top capture.pcap --element dport")]
+#[allow(clippy::large_enum_variant, reason = "there is one, parsed once")]
 enum Command {
     Top(top::Args),
     Query(query::Args),
@@ -59,16 +56,4 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => args.run(),
     };
     exit("vhll", outcome)
-}
-
-/// Prints a tool's error, if any, and gives its exit code.
-pub fn exit(tool: &str, outcome: anyhow::Result<()>) -> ExitCode {
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    // Whoever read the results has seen enough. A write that must not fail has a context of its own.
-    let closed = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
-    if error.chain().count() == 1 && error.downcast_ref().is_some_and(closed) {
-        return ExitCode::SUCCESS;
-    }
-    tell(&format!("{tool}: {error:#}"));
-    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
 }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::Usage;
-use super::options::{ReportArgs, SourceArgs, check_stdin, input_error};
 use crate::input::source;
 use crate::input::text::list;
+use crate::options::{ReportArgs, SourceArgs, check_stdin, input_error};
 use crate::report::text::warn;
 
 /// Estimate given flows, large or small

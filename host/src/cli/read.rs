@@ -8,8 +8,8 @@ use vhll_refmodel::readout::Epoch;
 use vhll_refmodel::{Settings, Sketch};
 
 use super::Usage;
-use super::options::{SettingsArgs, ShapeArgs, check_output, save};
 use crate::device::Spec;
+use crate::options::{SettingsArgs, ShapeArgs, check_output, save};
 use crate::report::{self, text};
 use crate::snapshot::{Snapshot, atomic};
 use crate::time;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::options::{SourceArgs, check_output, save};
+use crate::options::{SourceArgs, check_output, save};
 
 /// Sketch inputs into a snapshot, bit for bit as the core would
 #[derive(clap::Args)]

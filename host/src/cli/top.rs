@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::options::{SourceArgs, TopArgs};
-use super::results::alerts_of;
+use crate::options::results::alerts_of;
+use crate::options::{SourceArgs, TopArgs};
 use crate::report::{self, Questions};
 use crate::{Usage, stored};
 
@@ -27,6 +27,9 @@ pub struct Args {
     source: SourceArgs,
 }
 
+/// A question, with its folder in every store.
+type Folders = (String, Vec<PathBuf>);
+
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
         let report = &self.top.report;
@@ -44,9 +47,9 @@ impl Args {
         report::print(|out| all.write(&alerts_of(&self.inputs), out))
     }
 
-    /// If the inputs are stores of named questions: each question, with its folder in every store.
-    fn questions(&self) -> Result<Option<Vec<(String, Vec<PathBuf>)>>, Usage> {
-        let (mut questions, mut other) = (Vec::<(String, Vec<PathBuf>)>::new(), None);
+    /// If the inputs are stores of named questions, those questions.
+    fn questions(&self) -> Result<Option<Vec<Folders>>, Usage> {
+        let (mut questions, mut other) = (Vec::<Folders>::new(), None);
         for input in &self.inputs {
             let stored = stored::questions(input);
             other = other.or(stored.is_empty().then_some(input));

@@ -114,7 +114,7 @@ mod tests {
     #[test]
     fn keys_of_any_width_are_counted_once_and_listed_by_size() {
         // Flow n has n % 100 + 1 elements, which differ only in a high word.
-        let flow = |n: u128| Key::from(n % 3 << 100 | n);
+        let flow = |n: u128| Key::from((n % 3) << 100 | n);
         let mut exact = Exact::default();
         for (n, element) in (0..10_000).flat_map(|n| (0..200).map(move |i| (n, i % (n % 100 + 1)))) {
             exact.add(&flow(n), &Key::from(element << 64));

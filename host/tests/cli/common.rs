@@ -14,6 +14,11 @@ pub fn case(name: &str) -> Vec<u8> {
     bytes
 }
 
+/// The folder of captures from other projects.
+pub fn public_captures() -> PathBuf {
+    std::fs::canonicalize(std::env::var_os("VHLL_CAPTURES").expect("VHLL_CAPTURES is set")).unwrap()
+}
+
 /// A scratch folder in which `vhll` runs.
 pub struct Scratch(TempDir);
 

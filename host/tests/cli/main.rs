@@ -2,5 +2,6 @@
 
 mod common;
 mod files;
+mod live;
 mod operate;
 mod study;

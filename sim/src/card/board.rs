@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::Result;
 use libc::{EINTR, EINVAL, EIO, ENODEV, EPROTO, ETIMEDOUT};
 use serde_json::json;
-use vhll::cli::tell;
 use vhll::device::{Driver, Transport};
+use vhll::tool::tell;
 use vhll_refmodel::regmap::{CONTROL, FROZEN, LIVE_SETTINGS, NEXT_SETTINGS, READY, STATUS, SWAP};
 use vhll_refmodel::{Settings, readout};
 

@@ -13,8 +13,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use vhll::cli::options::{CaptureArgs, SettingsArgs};
-use vhll::cli::{Usage, tell};
+use vhll::Usage;
+use vhll::options::{CaptureArgs, SettingsArgs};
+use vhll::tool::tell;
 use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::cli::count;
 

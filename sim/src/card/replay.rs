@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use vhll::cli::options::{CaptureArgs, input_error};
-use vhll::cli::tell;
+use vhll::options::{CaptureArgs, input_error};
+use vhll::tool::tell;
 
 use super::POLL;
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use vhll::cli::Usage;
+use vhll::Usage;
 use vhll::device::Transport;
 use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::regmap::{FROZEN, READY, STATUS};

@@ -12,9 +12,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use vhll::cli::options::SettingsArgs;
-use vhll::cli::{Usage, tell};
+use vhll::Usage;
 use vhll::device::Transport;
+use vhll::options::SettingsArgs;
+use vhll::tool::tell;
 use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::Settings;
 use vhll_refmodel::bridge::{LEASE_TICKS, TICKS_PER_SECOND};

@@ -116,7 +116,10 @@ fn the_captures_of_scans_and_busy_hosts_are_told_apart() {
     for name in ["p2p-all-answered", "busy-resolver"] {
         let lines = replay(name, "wire");
         assert!(events(&lines, "epoch")[0]["packets"].as_u64().unwrap() >= 800, "{lines}");
-        assert!(alerts(&lines).iter().all(|[question, _]| ["ddos", "carpet"].contains(&&**question)), "{lines}");
+        assert!(
+            alerts(&lines).iter().all(|[question, _]| ["ddos", "carpet"].contains(&&**question)),
+            "{lines}"
+        );
     }
     // What the host transmits is counted too.
     assert_caught(&replay("nmap-fin", "nic"), "vertical-scan", SCANNER, 300.0);

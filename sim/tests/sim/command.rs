@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use vhll::cli::options::SourceArgs;
+use vhll::options::SourceArgs;
 use vhll::snapshot::Snapshot;
 use vhll::study::Traffic;
 
@@ -53,12 +53,9 @@ fn a_million_flows_give_the_twins_digest() {
 }
 
 #[test]
+#[ignore = "needs the folder of public captures that VHLL_CAPTURES names"]
 fn public_captures_give_the_twins_digest() {
-    let Some(captures) = std::env::var_os("VHLL_CAPTURES").map(PathBuf::from) else {
-        return vhll::cli::tell(
-            "NOT CHECKED: public captures; set VHLL_CAPTURES to a folder with an EXPECTED.tsv",
-        );
-    };
+    let captures = PathBuf::from(std::env::var_os("VHLL_CAPTURES").expect("VHLL_CAPTURES is set"));
     let folder = tempfile::tempdir().unwrap();
     let table = std::fs::read_to_string(captures.join("EXPECTED.tsv")).unwrap();
     let rows: Vec<Vec<_>> = table.lines().skip(1).map(|line| line.split('\t').collect()).collect();

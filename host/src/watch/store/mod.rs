@@ -110,7 +110,7 @@ impl Store {
         let epochs = part.to_snapshot();
         let earlier =
             self.backlog.iter_mut().rfind(|waiting| (waiting.folder, waiting.other) == (folder, other));
-        if !earlier.is_some_and(|waiting| waiting.epochs.merge(&epochs).map(|()| waiting.end = end).is_ok()) {
+        if earlier.is_none_or(|waiting| waiting.epochs.merge(&epochs).map(|()| waiting.end = end).is_err()) {
             self.backlog.push(Waiting { folder, epochs, end, other });
         }
         true

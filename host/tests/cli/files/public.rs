@@ -1,19 +1,12 @@
 //! Captures from other projects, against tshark's reading of them.
 
-use std::io::Write;
-use std::path::PathBuf;
-
 use crate::common::Scratch;
 
 /// `VHLL_CAPTURES` is a folder of captures with an `EXPECTED.tsv`; docs/inputs.md gives its columns.
 #[test]
+#[ignore = "needs the folder of public captures that VHLL_CAPTURES names"]
 fn public_captures_give_their_expected_counts() {
-    let Some(folder) = std::env::var_os("VHLL_CAPTURES").map(PathBuf::from) else {
-        // Written past the test harness, which hides what passing tests print.
-        return writeln!(std::io::stderr(), "NOT TESTED: public captures, as VHLL_CAPTURES is not set")
-            .unwrap();
-    };
-    let folder = folder.canonicalize().unwrap();
+    let folder = crate::common::public_captures();
     let table = std::fs::read_to_string(folder.join("EXPECTED.tsv")).unwrap();
     let rows: Vec<Vec<_>> = table.lines().map(|line| line.split('\t').collect()).collect();
     assert_eq!(rows[0][..5], ["file", "packets", "ip_packets", "distinct_pairs", "largest_spread"]);

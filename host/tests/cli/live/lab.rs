@@ -40,7 +40,10 @@ impl<'a> Host<'a> {
     }
 
     pub fn join(&self, other: &Self) {
-        self.run(&format!("ip link add near type veth peer name far netns {}; ip link set near up", other.holder.0.id()));
+        self.run(&format!(
+            "ip link add near type veth peer name far netns {}; ip link set near up",
+            other.holder.0.id()
+        ));
         other.run("ip link set far up");
         // Until the kernel has seen the carrier, it drops what is sent.
         for (host, name) in [(self, "near"), (other, "far")] {
@@ -60,7 +63,13 @@ impl<'a> Host<'a> {
 
     fn enter(&self) -> Command {
         let mut command = Command::new("nsenter");
-        command.args(["--user", "--net", "--preserve-credentials", "--target", &self.holder.0.id().to_string()]);
+        command.args([
+            "--user",
+            "--net",
+            "--preserve-credentials",
+            "--target",
+            &self.holder.0.id().to_string(),
+        ]);
         let path = format!("{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap());
         command.current_dir(self.scratch.path("")).env("PATH", path).env("VHLL", env!("CARGO_BIN_EXE_vhll"));
         command
@@ -77,12 +86,17 @@ impl<'a> Host<'a> {
     /// Starts `vhll watch`, and waits for its first epoch.
     pub fn watch(&self, options: &str) -> Watcher {
         let mut command = self.enter();
-        command.args([env!("CARGO_BIN_EXE_vhll"), "watch", "--epoch", "200ms", "--count", "1500"]).args(options.split(' '));
+        command
+            .args([env!("CARGO_BIN_EXE_vhll"), "watch", "--epoch", "200ms", "--count", "1500"])
+            .args(options.split(' '));
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (sender, lines) = mpsc::channel();
-        let streams: [Box<dyn Read + Send>; 2] = [Box::new(child.stdout.take().unwrap()), Box::new(child.stderr.take().unwrap())];
+        let streams: [Box<dyn Read + Send>; 2] =
+            [Box::new(child.stdout.take().unwrap()), Box::new(child.stderr.take().unwrap())];
         for (stream, sender) in streams.into_iter().zip([sender.clone(), sender]) {
-            std::thread::spawn(move || BufReader::new(stream).lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+            std::thread::spawn(move || {
+                BufReader::new(stream).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+            });
         }
         let mut watcher = Watcher { child: Running(child), lines, events: Vec::new(), said: String::new() };
         watcher.until(|watcher| !watcher.events.is_empty());
@@ -103,7 +117,12 @@ impl Watcher {
         let deadline = Instant::now() + PATIENCE;
         while !done(self) {
             let Ok(line) = self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now())) else {
-                panic!("it never happened: {} packets, {:?}\n{}", self.total("/packets"), self.events.last(), self.said);
+                panic!(
+                    "it never happened: {} packets, {:?}\n{}",
+                    self.total("/packets"),
+                    self.events.last(),
+                    self.said
+                );
             };
             match serde_json::from_str(&line) {
                 Ok(event) => self.events.push(event),

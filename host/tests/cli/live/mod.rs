@@ -9,7 +9,8 @@ use crate::common::Scratch;
 use crate::files::wire::{ETHERNET, TUPLES, carrying, ethernet, ip, packets, pcap};
 use lab::Host;
 
-const OWN_ALL: &str = "for net in 10.0.0.0/16 192.0.2.0/24 2001:db8::/64; do ip route add local $net dev lo; done";
+const OWN_ALL: &str =
+    "for net in 10.0.0.0/16 192.0.2.0/24 2001:db8::/64; do ip route add local $net dev lo; done";
 const SCANNER: &str = "vertical-scan 192.0.2.66";
 
 /// The merged epochs of a store.
@@ -21,7 +22,8 @@ fn stored(scratch: &Scratch, folder: &str) -> Snapshot {
 /// 192.0.2.66 is refused by 300 ports, and 192.0.2.7 is accepted by as many.
 fn scan() -> Vec<u8> {
     let segment = |src, dst, ports: [u16; 2], flags| {
-        let tcp = [ports.map(u16::to_be_bytes).as_flattened(), &[0; 8], &[0x50, flags, 1, 0, 0, 0, 0, 0]].concat();
+        let tcp =
+            [ports.map(u16::to_be_bytes).as_flattened(), &[0; 8], &[0x50, flags, 1, 0, 0, 0, 0, 0]].concat();
         ethernet(&carrying(src, dst, 6, &tcp))
     };
     let each_port = (1..=300).flat_map(|port| {
@@ -42,12 +44,20 @@ fn a_replayed_capture_gives_the_digest_of_its_file() {
     let scratch = Scratch::new();
     let tagged = |tags: usize, port| {
         let frame = ethernet(&ip("10.0.0.9", "10.0.1.9", 6, port));
-        [&frame[..12], &[0x88, 0xa8, 0, 5].repeat(tags.min(1)), &[0x81, 0, 0, 7].repeat(tags.max(1) - 1), &frame[12..]].concat()
+        [
+            &frame[..12],
+            &[0x88, 0xa8, 0, 5].repeat(tags.min(1)),
+            &[0x81, 0, 0, 7].repeat(tags.max(1) - 1),
+            &frame[12..],
+        ]
+        .concat()
     };
     let mut frames = packets(ethernet);
     // The parser takes three tags, so the fourth shows that the one which the kernel strips is put back.
     frames.extend((0..5).map(|tags| tagged(tags, 8000 + tags as u16)));
-    frames.extend((0..3000).map(|port| [ethernet(&ip("10.0.0.3", "10.0.3.3", 17, port)), vec![0; 200]].concat()));
+    frames.extend(
+        (0..3000).map(|port| [ethernet(&ip("10.0.0.3", "10.0.3.3", 17, port)), vec![0; 200]].concat()),
+    );
     scratch.write("in.pcap", pcap(ETHERNET, &frames));
     scratch.run("sketch in.pcap --element dst,dport --seed 7 -o file.vhll", 0);
     let file = Snapshot::load(&scratch.path("file.vhll")).unwrap();

@@ -179,13 +179,10 @@ fn eval_scores_an_input_against_exact_counts() {
 }
 
 #[test]
+#[ignore = "needs the folder of public captures that VHLL_CAPTURES names"]
 fn public_scans_read_true() {
-    let Some(folder) = std::env::var_os("VHLL_CAPTURES") else {
-        use std::io::Write;
-        return writeln!(std::io::stderr(), "NOT TESTED: public scans, as VHLL_CAPTURES is not set").unwrap();
-    };
     let scratch = Scratch::new();
-    std::os::unix::fs::symlink(std::fs::canonicalize(folder).unwrap(), scratch.path("in")).unwrap();
+    std::os::unix::fs::symlink(crate::common::public_captures(), scratch.path("in")).unwrap();
     for (input, truth) in [
         ("port_scan.pcap --element dport", 10.0),
         ("synscan.pcap --element dport", 1000.0),

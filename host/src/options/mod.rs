@@ -1,4 +1,6 @@
-//! The options that several subcommands share.
+//! Groups of `clap` options, for any command that reads inputs or lists flows as `vhll` does.
+
+pub(crate) mod results;
 
 use std::io::{self, IsTerminal};
 use std::os::unix::fs::MetadataExt;
@@ -8,8 +10,8 @@ use anyhow::Context;
 use encoding_rs::Encoding;
 pub use vhll_refmodel::cli::ShapeArgs;
 
-use super::Usage;
-pub use super::results::{ReportArgs, TopArgs};
+pub use self::results::{ReportArgs, TopArgs};
+use crate::Usage;
 use crate::count::Exact;
 use crate::floors::Merged;
 use crate::input::text::TextOptions;
@@ -28,7 +30,7 @@ pub fn input_error(name: &str, error: input::Error) -> anyhow::Error {
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Captures")]
 pub struct CaptureArgs {
-    /// Count what is inside GRE, ERSPAN, VXLAN and Geneve tunnels
+    /// Count what is inside tunnels, mirrors' wrappers and flow exports (GRE, VXLAN, TZSP, GTP-U, NetFlow and others)
     #[arg(long)]
     pub decap: bool,
 }

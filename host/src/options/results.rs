@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use vhll_refmodel::Key;
 use vhll_refmodel::cli::count;
 
-use super::options::SourceArgs;
+use super::SourceArgs;
 use crate::Usage;
 use crate::count::Exact;
 use crate::estimate::{Estimate, Estimates, Estimator, Summary};
