@@ -12,7 +12,7 @@ const SCANNER: &str = "203.0.113.66";
 
 /// Closes the card's epoch, and judges it alone. The card keeps the questions for the next one.
 fn judge(network: &Network) -> String {
-    network.run(&format!("{WATCH} --epoch 100ms --epochs 1"))
+    network.run(&format!("{WATCH} --epoch 100ms --count 1"))
 }
 
 /// The question and the flow of each alert.
