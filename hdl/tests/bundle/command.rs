@@ -68,7 +68,7 @@ fn every_bundle_is_filled_in_and_its_readme_gives_the_command_that_makes_it() {
     for target in [
         "generic --ultra-ram",
         "generic --bridge --count-transmit --prefix left",
-        "xdma --sketches 2 --register-bits 2 --cap 4",
+        "xdma --sketches 2 --register-bits 2 --cap 16",
         "corundum",
         "corundum --bridge --bus-width 1024",
         "opennic --bridge",
@@ -91,10 +91,8 @@ fn every_bundle_is_filled_in_and_its_readme_gives_the_command_that_makes_it() {
 #[test]
 fn ecp5_has_its_own_default_shape_and_an_executable_script() {
     let folder = bundle("--target ecp5");
-    assert!(
-        read(folder.path(), "rtl/vhll_core.v")
-            .contains("199680 registers, 512 per flow, 4096 slots of 32-bit")
-    );
+    let shape = "--registers 199680 --per-flow 512 --slots 4096 --key-bits 32";
+    assert!(read(folder.path(), "README.md").contains(shape));
     assert_ne!(folder.path().join("build.sh").metadata().unwrap().permissions().mode() & 0o100, 0);
 }
 

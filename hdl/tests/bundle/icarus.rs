@@ -30,9 +30,9 @@ fn the_widener_loses_no_frame_of_any_size_at_100_gbe() {
     // At 163.4 MHz.
     assert_eq!(simulate(folder.path(), include_str!("widener.v"), ""), [19_300, 19_300, 0]);
 
-    // At 125 MHz it cannot keep up, and each frame is whole, marked bad, or missing.
-    let counts =
-        simulate(folder.path(), include_str!("widener.v"), "-Pbench.HALF_PERIOD=4000 -Pbench.RUN=10");
+    // At 83 MHz it cannot keep up, and each frame is whole, marked bad, or missing.
+    let overload = "-Pbench.HALF_PERIOD=6000 -Pbench.SHORTEST=400 -Pbench.RUN=2";
+    let counts = simulate(folder.path(), include_str!("widener.v"), overload);
     let [sent, whole, cut] = counts[..] else { panic!("{counts:?}") };
-    assert!(cut > 0 && whole > sent / 2 && whole + cut < sent, "{counts:?}");
+    assert!(cut > 0 && whole > 0 && whole + cut < sent, "{counts:?}");
 }

@@ -125,8 +125,9 @@ fn two_shapes_with_a_prefix_each_live_in_one_design() {
     let top = format!("`timescale 1ns / 1ps\nmodule both ({});\n{instances}endmodule\n", ports.join(",\n"));
     write(folder, "both.v", &top);
     check(folder, "both.v");
+    // The C header is shared, and comments name the twin's crate.
     let named = run(folder, "grep -rhoE vhll_[a-z_]+ .");
-    assert!(named.lines().all(|name| name == "vhll_registers"), "{named}");
+    assert!(named.lines().all(|name| ["vhll_registers", "vhll_refmodel"].contains(&name)), "{named}");
 }
 
 #[test]

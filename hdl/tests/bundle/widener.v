@@ -4,7 +4,7 @@
 `timescale 1ps / 1ps
 
 module bench;
-    parameter HALF_PERIOD = 3060, RUN = 100;
+    parameter HALF_PERIOD = 3060, SHORTEST = 64, RUN = 100;
 
     reg tap_clock = 0, clock = 0, tap_reset = 1, tap_valid = 0, tap_last = 0;
     reg [511:0] tap_data = 0;
@@ -23,7 +23,7 @@ module bench;
 
     // The MAC strips the checksum.
     function integer length(input integer frame);
-        length = 64 + frame / RUN - 4;
+        length = SHORTEST + frame / RUN - 4;
     endfunction
     function [511:0] content(input integer frame, input integer offset);
         content = {16{offset[7:0], frame[23:0]}};
