@@ -1,15 +1,15 @@
 //! The whole `vhll top` command: its time beside tcpdump's, and its memory.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::process::{Child, Command, Stdio};
-use std::time::Instant;
 
 use vhll::refmodel::hash::mix;
 
+use crate::command::{Usage, VHLL, measure};
 use crate::{race, row};
 
-const FRAMES: u32 = 10_000_000;
+pub const FRAMES: u32 = 10_000_000;
 
 /// The flow and element of pair `number`: a million sources, and no pair twice.
 fn pair(number: u32) -> [u32; 2] {
@@ -17,7 +17,7 @@ fn pair(number: u32) -> [u32; 2] {
 }
 
 /// A pcap of TCP segments in 60-byte frames.
-fn write_pcap(sink: impl Write, frames: u32) -> io::Result<()> {
+pub fn write_pcap(sink: impl Write, frames: u32) -> io::Result<()> {
     let mut sink = BufWriter::with_capacity(1 << 16, sink);
     sink.write_all([0xa1b2_c3d4, 0x4_0002, 0, 0, 65535, 1].map(u32::to_le_bytes).as_flattened())?;
     let mut record = [0; 76];
@@ -40,38 +40,9 @@ fn write_csv(sink: impl Write, rows: u32) -> io::Result<()> {
     sink.flush()
 }
 
-#[derive(Clone, Copy)]
-struct Usage {
-    elapsed: f64,
-    processor: f64,
-    /// The peak resident memory, which holds the heap.
-    mebibytes: f64,
-}
-
-/// Runs a command to its end, while `feed` has the child. Gives its standard output too.
-fn measure(command: &mut Command, feed: impl FnOnce(&mut Child)) -> (Usage, String) {
-    let start = Instant::now();
-    let mut child =
-        command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the command is installed");
-    feed(&mut child);
-    let (mut out, mut status) = (String::new(), 0);
-    child.stdout.take().unwrap().read_to_string(&mut out).unwrap();
-    // SAFETY: `rusage` is plain integers, and the call only writes to it and to `status`.
-    let usage = unsafe {
-        let mut usage = std::mem::zeroed::<libc::rusage>();
-        assert!(libc::wait4(child.id() as i32, &mut status, 0, &mut usage) > 0);
-        usage
-    };
-    assert_eq!(status, 0, "{command:?} failed");
-    let processor =
-        [usage.ru_utime, usage.ru_stime].map(|time| time.tv_sec as f64 + time.tv_usec as f64 * 1e-6);
-    let (elapsed, mebibytes) = (start.elapsed().as_secs_f64(), usage.ru_maxrss as f64 / 1024.0);
-    (Usage { elapsed, processor: processor.iter().sum(), mebibytes }, out)
-}
-
 /// `vhll top`, which must count `pairs`.
 fn top(input: &std::path::Path, pairs: u32, feed: impl FnOnce(&mut Child)) -> Usage {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_vhll"));
+    let mut command = Command::new(VHLL);
     let (usage, out) =
         measure(command.args(["top", "--format", "json"]).arg(input).stdin(Stdio::piped()), feed);
     assert_eq!(serde_json::from_str::<serde_json::Value>(&out).unwrap()["counted"], pairs);
@@ -101,7 +72,7 @@ pub fn run() {
         [&ours, &theirs].map(|runs| runs.iter().map(|run| run.processor).fold(f64::MAX, f64::min));
     let timing = |seconds: f64| format!("{seconds:.3} s, {:.0} M/s", f64::from(FRAMES) / seconds / 1e6);
     let against = |ours: f64, theirs: f64| format!("{:.1}× tcpdump ({theirs:.3} s)", theirs / ours);
-    row("`vhll top`, pcap of 10^7 frames, elapsed", &timing(elapsed), &against(elapsed, tcpdump), "3×");
+    row("`vhll top`, pcap of 10^7 frames, elapsed", &timing(elapsed), &against(elapsed, tcpdump), "5×");
     row(
         "The same, processor time of all threads",
         &timing(processor),

@@ -1,9 +1,11 @@
 //! The table of docs/speed.md. Arguments name the groups of rows to measure; without any, all are.
 
 mod capture;
+mod command;
 mod estimate;
 mod sources;
 mod updates;
+mod watch;
 
 /// Runs of each contender. They alternate, and the best of each counts.
 const ROUNDS: usize = 5;
@@ -39,9 +41,11 @@ fn seconds(work: impl FnOnce()) -> f64 {
 
 fn main() {
     let asked: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    // A child's peak memory starts from its parent's, so `capture` runs while this process is small.
+    // A child's peak memory starts from its parent's, so commands run while this process is small.
     let groups: &[(&str, fn())] = &[
         ("capture", capture::run),
+        ("watch", watch::against_top),
+        ("release", watch::against_release),
         ("logs", sources::logs),
         ("live", sources::live),
         ("updates", updates::run),

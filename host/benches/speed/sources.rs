@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 
 use vhll::refmodel::hash::mix;
 
+use crate::command::VHLL;
 use crate::row;
 
-const VHLL: &str = env!("CARGO_BIN_EXE_vhll");
 /// Set for the copy of this program that runs inside the namespace.
 const INSIDE: &str = "VHLL_BENCH_NAMESPACE";
 /// How long each rate is kept up.
