@@ -2,7 +2,7 @@
 
 export CAPTURE
 
-demo: tools ## Run traffic, or CAPTURE=file, through the generated Verilog and list the largest flows
+demo: tools ## Run scans, or CAPTURE=file, through the generated Verilog, and list the alerts and the largest flows
 	@PATH="$(TARGET)/debug:$$PATH" scripts/demo.sh build/demo $${CAPTURE:+"$$CAPTURE"}
 
 test-docs: setup-test tools ## Run the examples in the docs

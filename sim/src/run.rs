@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail};
 use vhll::Usage;
 use vhll::device::Driver;
-use vhll::options::{CaptureArgs, SettingsArgs, TopArgs, check_output, save, warn_about};
+use vhll::options::{CaptureArgs, PresetArgs, SettingsArgs, TopArgs, check_output, save, warn_about};
 use vhll::snapshot::{Snapshot, Span};
 use vhll::tool::tell;
 use vhll_hdl::cli::CoreArgs;
@@ -19,7 +19,9 @@ const BATCH: usize = 256;
 
 /// Feed captures to the Verilated core, check it against the twin, and list the largest flows
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  vhll-sim run capture.pcap --element dport -o capture.vhll")]
+#[command(after_help = "Examples:
+  vhll-sim run capture.pcap --element dport -o capture.vhll
+  vhll-sim run capture.pcap --sketches 7 --preset all")]
 pub struct Args {
     /// Captures; - is standard input
     #[arg(required = true, value_name = "INPUT")]
@@ -40,6 +42,8 @@ pub struct Args {
     #[arg(long)]
     count_transmit: bool,
     #[command(flatten)]
+    presets: PresetArgs,
+    #[command(flatten)]
     core: CoreArgs,
     #[command(flatten)]
     settings: SettingsArgs,
@@ -57,6 +61,11 @@ impl Args {
         }
         config.lanes <<= u32::from(self.count_transmit);
         let settings = self.settings.settings(config.shape)?;
+        let asked = self.presets.settings(config.shape, settings)?;
+        if asked.len() > config.sketches as usize {
+            return Err(Usage(format!("these questions need --sketches {}", asked.len())).into());
+        }
+        let settings = asked.first().copied().unwrap_or(settings);
         for output in self.output.iter().chain(&self.wave) {
             check_output(output, &self.inputs)?;
         }
@@ -70,9 +79,10 @@ impl Args {
             let (sketches, shape) = (driver.sketches(), driver.shape());
             return Err(Usage(format!("the Verilog has another shape: {sketches} of {shape:?}")).into());
         }
-        // The first sketch is reported. Any others are checked too, each under a seed of its own.
+        // Sketches that no question needs are checked too, each under a seed of its own.
         let mut all = vec![settings; driver.sketches()];
         (0..).zip(&mut all).for_each(|(index, each)| each.seed = settings.seed.wrapping_add(index));
+        all[..asked.len()].copy_from_slice(&asked);
         if all != [Default::default()] {
             // Settings take effect at a swap, so an empty epoch comes first.
             driver.swap_all(&all, 0).context("reading the empty epoch")?;
@@ -91,7 +101,7 @@ impl Args {
             warn_about(path, &capture, &twin);
         }
         driver.transport().drain();
-        let mut banks = driver.swap_all(&all, 0).context("reading the bank")?;
+        let banks = driver.swap_all(&all, 0).context("reading the bank")?;
         for (index, ((rtl, _), twin)) in
             banks.iter().zip([&twin.sketch].into_iter().chain(&others)).enumerate()
         {
@@ -101,7 +111,7 @@ impl Args {
                 None => {}
             }
         }
-        let (rtl, _) = banks.swap_remove(0);
+        let rtl = banks[0].0.clone();
 
         let (core, seconds, frames) =
             (driver.transport(), start.elapsed().as_secs_f64(), rtl.counters.packets);
@@ -117,7 +127,14 @@ impl Args {
         }
         let snapshot_on_stdout =
             self.output.is_some_and(|output| ["-", "/dev/stdout"].map(Path::new).contains(&&*output));
-        if snapshot_on_stdout { Ok(()) } else { self.top.print(&twin) }
+        match asked.len() {
+            _ if snapshot_on_stdout => Ok(()),
+            0 => self.top.print(&twin),
+            needed => {
+                let sketches = banks.into_iter().take(needed).map(|(sketch, _)| sketch).collect();
+                self.presets.judge(sketches, twin.span.unwrap_or(Span { start: 0, end: 0 }), &self.top)
+            }
+        }
     }
 }
 

@@ -34,4 +34,3 @@ pub fn measure(command: &mut Command, feed: impl FnOnce(&mut Child)) -> (Usage, 
     let (elapsed, mebibytes) = (start.elapsed().as_secs_f64(), usage.ru_maxrss as f64 / 1024.0);
     (Usage { elapsed, processor: processor.iter().sum(), mebibytes }, out)
 }
-

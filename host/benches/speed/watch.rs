@@ -75,7 +75,8 @@ pub fn against_release() {
     let [(ours, our_flows), (theirs, their_flows)] = both("top in.pcap --exact --format csv");
     assert_eq!(our_flows, their_flows);
     speed("`top --exact`, 9×10^6 frames", ours, theirs, "5×");
-    let share = format!("{:.2}× the release ({:.0} MiB)", ours.mebibytes / theirs.mebibytes, theirs.mebibytes);
+    let share =
+        format!("{:.2}× the release ({:.0} MiB)", ours.mebibytes / theirs.mebibytes, theirs.mebibytes);
     row("Peak memory of that", &format!("{:.0} MiB", ours.mebibytes), &share, "0.25×");
 }
 

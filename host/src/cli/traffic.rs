@@ -47,6 +47,10 @@ pub struct Args {
     /// Scans of SYNs: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000 addresses
     #[arg(long, value_name = "N", default_value_t = Traffic::default().scans)]
     scans: u32,
+    /// Make the scans small and of many kinds: in turn a SYN sweep, a FIN scan, a UDP scan, a ping
+    /// sweep, a NULL scan and an Xmas scan
+    #[arg(long)]
+    assorted: bool,
     /// Sweeps of SYNs that nothing answers, each from a source of its own
     #[arg(long, value_name = "N", value_parser = count::<u32>, default_value_t = Traffic::default().sweeps)]
     sweeps: u32,
@@ -77,6 +81,7 @@ impl Args {
             repeats,
             duration,
             scans,
+            assorted,
             sweeps,
             sweep_size,
             seed,
@@ -84,8 +89,19 @@ impl Args {
         } = self;
         let usage = |error: study::Error| Usage(error.to_string());
         let zipf = Zipf::new(self.exponent, self.largest).map_err(usage)?;
-        let traffic =
-            Traffic { flows, pairs, answered, zipf, repeats, duration, scans, sweeps, sweep_size, seed };
+        let traffic = Traffic {
+            flows,
+            pairs,
+            answered,
+            zipf,
+            repeats,
+            duration,
+            scans,
+            assorted,
+            sweeps,
+            sweep_size,
+            seed,
+        };
         let trace = traffic.trace().map_err(usage)?;
         let piped = atomic::is_stdout(&output);
         if piped && io::stdout().is_terminal() {

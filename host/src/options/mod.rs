@@ -1,5 +1,6 @@
 //! Groups of `clap` options, for any command that reads inputs or lists flows as `vhll` does.
 
+mod presets;
 pub(crate) mod results;
 
 use std::io::{self, IsTerminal};
@@ -10,6 +11,7 @@ use anyhow::Context;
 use encoding_rs::Encoding;
 pub use vhll_refmodel::cli::ShapeArgs;
 
+pub use self::presets::PresetArgs;
 pub use self::results::{ReportArgs, TopArgs};
 use crate::Usage;
 use crate::count::Exact;

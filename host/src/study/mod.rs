@@ -16,6 +16,7 @@
 
 mod beyond;
 mod narrow;
+mod packet;
 mod plan;
 mod plot;
 mod run;
@@ -26,11 +27,12 @@ pub(crate) mod table;
 mod traffic;
 mod zipf;
 
+pub use packet::Packet;
 pub use plan::Plan;
 pub(crate) use run::{Findings, Part, Study};
 use run::{plant, thetas};
 pub(crate) use score::against_exact;
-pub use traffic::{Flow, Kind, Packet, Trace, Traffic};
+pub use traffic::{Flow, Kind, Trace, Traffic};
 pub use zipf::Zipf;
 
 /// A parameter that is out of range. The message names it.

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use vhll_refmodel::hash::mix;
 
+use super::packet::{Packet, Segment};
 use super::{Error, Zipf};
 
 /// 2026-01-01 00:00:00 UTC, in nanoseconds.
@@ -25,6 +26,14 @@ const SCANS: [(Kind, u32); 4] = [
     (Kind::AddressScan, 8000),
     (Kind::PortScan, 5000),
     (Kind::AddressScan, 3000),
+];
+const ASSORTED_SCANS: [(Kind, u32); 6] = [
+    (Kind::AddressScan, 254),
+    (Kind::FinScan, 1000),
+    (Kind::UdpScan, 400),
+    (Kind::PingSweep, 512),
+    (Kind::NullScan, 300),
+    (Kind::XmasScan, 600),
 ];
 
 /// What traffic to make.
@@ -47,6 +56,9 @@ pub struct Traffic {
     /// Scans of SYNs, 250 at most: in turn 20,000 addresses, 8,000 addresses, 5,000 ports and 3,000
     /// addresses. They do not overlap, and each lasts an eighth of its share of the time.
     pub scans: u32,
+    /// Makes the scans small and of many kinds instead: in turn SYNs to 254 addresses, FINs to 1,000
+    /// ports, UDP to 400 ports, pings to 512 addresses, a NULL scan of 300 ports and an Xmas scan of 600.
+    pub assorted: bool,
     /// Sweeps of SYNs that nothing answers, 65,536 at most, one after another through the whole time.
     pub sweeps: u32,
     /// The addresses in each sweep, 2^20 at most.
@@ -64,6 +76,7 @@ impl Default for Traffic {
             repeats: 1,
             duration: Duration::from_secs(60),
             scans: 4,
+            assorted: false,
             seed: 0,
             pairs: None,
             answered: false,
@@ -85,6 +98,37 @@ pub enum Kind {
     PortScan,
     /// Tries one port of [`Traffic::sweep_size`] addresses.
     Sweep,
+    /// Sends FIN to many ports of one address.
+    FinScan,
+    /// Sends no TCP flag at all to many ports of one address.
+    NullScan,
+    /// Sends FIN, PSH and URG to many ports of one address.
+    XmasScan,
+    /// Sends UDP to many ports of one address.
+    UdpScan,
+    /// Pings many addresses.
+    PingSweep,
+}
+
+impl Kind {
+    /// Its name in the truth, and what a scan of this kind sends.
+    fn traits(self) -> (&'static str, Segment) {
+        match self {
+            Self::Background => ("background", Segment::ACK),
+            Self::AddressScan => ("address-scan", Segment::SYN),
+            Self::PortScan => ("port-scan", Segment::SYN),
+            Self::Sweep => ("sweep", Segment::SYN),
+            Self::FinScan => ("fin-scan", Segment::Tcp(0x01)),
+            Self::NullScan => ("null-scan", Segment::Tcp(0)),
+            Self::XmasScan => ("xmas-scan", Segment::Tcp(0x29)),
+            Self::UdpScan => ("udp-scan", Segment::Udp),
+            Self::PingSweep => ("ping-sweep", Segment::Ping),
+        }
+    }
+
+    fn tries_ports(self) -> bool {
+        matches!(self, Self::PortScan | Self::FinScan | Self::NullScan | Self::XmasScan | Self::UdpScan)
+    }
 }
 
 /// The truth about one source.
@@ -99,73 +143,6 @@ pub struct Flow {
     pub ports: u32,
     /// What it does.
     pub kind: Kind,
-}
-
-/// What a packet is. The discriminant is its TCP flags.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Segment {
-    Udp = 0,
-    Syn = 0x02,
-    Ack = 0x10,
-    SynAck = 0x12,
-}
-
-/// One TCP segment or UDP datagram.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Packet {
-    /// Nanoseconds since 1970, in whole microseconds.
-    pub time: u64,
-    addresses: [u32; 2],
-    ports: [u16; 2],
-    segment: Segment,
-}
-
-impl Packet {
-    /// A minimum Ethernet frame, without its frame check sequence.
-    pub fn frame(&self) -> [u8; 60] {
-        let ([src, dst], flags) = (self.addresses, 0x5000 | self.segment as u16);
-        let udp = self.segment == Segment::Udp;
-        let halves = [src >> 16, src, dst >> 16, dst].map(|half| half as u16);
-        let checksum = |words: &[u16]| {
-            let sum: u32 = words.iter().chain(&halves).map(|&word| u32::from(word)).sum();
-            let sum = (sum & 0xffff) + (sum >> 16);
-            !((sum + (sum >> 16)) as u16)
-        };
-        let mut ip = [0x4500, 40, 0, 0x4000, if udp { 0x4011 } else { 0x4006 }, 0];
-        ip[5] = checksum(&ip);
-        // The checksum's word stands for the protocol and length of the pseudo-header until it is summed.
-        let [sport, dport] = self.ports;
-        let (mut transport, sum) = match self.segment {
-            Segment::Udp => ([sport, dport, 20, 17 + 20, 0, 0, 0, 0, 0], 3),
-            segment => {
-                ([sport, dport, 0, 1, 0, u16::from(segment != Segment::Syn), flags, 0x2000, 6 + 20], 8)
-            }
-        };
-        transport[sum] = match checksum(&transport) {
-            0 if udp => 0xffff,
-            checksum => checksum,
-        };
-        let ethernet = [0x0200, 0, 2, 0x0200, 0, 1, 0x0800];
-        let mut frame = [0; 60];
-        let words = ethernet.iter().chain(&ip).chain(&halves).chain(&transport);
-        for (bytes, word) in frame.as_chunks_mut().0.iter_mut().zip(words) {
-            *bytes = word.to_be_bytes();
-        }
-        frame
-    }
-
-    /// This packet, then the rest of the exchange that it opens.
-    fn exchange(self) -> impl Iterator<Item = Self> {
-        let ([src, dst], [sport, dport]) = (self.addresses, self.ports);
-        let reply = Self { addresses: [dst, src], ports: [dport, sport], ..self };
-        let handshake = [Self { segment: Segment::SynAck, ..reply }, Self { segment: Segment::Ack, ..self }];
-        let rest = match self.segment {
-            Segment::Syn => handshake.map(Some),
-            Segment::Udp => [Some(reply), None],
-            Segment::Ack | Segment::SynAck => [None; 2],
-        };
-        std::iter::once(self).chain(rest.into_iter().flatten())
-    }
 }
 
 /// The background flows that have one spread. Flows and pairs are numbered from the largest flow on.
@@ -253,7 +230,8 @@ impl Trace {
     /// Every source: the scans and then the sweeps in order of time, then the background, largest first.
     pub fn flows(&self) -> impl Iterator<Item = Flow> {
         let scans = self.scans().map(|(scan, kind, size)| {
-            let (spread, ports) = if kind == Kind::PortScan { (1, size) } else { (size, 1) };
+            let (spread, ports) =
+                if kind.tries_ports() { (1, size) } else { (size, (kind != Kind::PingSweep).into()) };
             Flow { source: (SCANNERS + 1 + scan).into(), spread, ports, kind }
         });
         let Traffic { sweeps, sweep_size: spread, .. } = self.traffic;
@@ -297,17 +275,19 @@ impl Trace {
     /// Writes the packets as a file of pairs, with two more columns to choose from.
     pub(crate) fn write_pairs(&self, mut sink: impl Write) -> io::Result<()> {
         writeln!(sink, "src,dst,sport,dport")?;
-        self.packets().try_for_each(|Packet { addresses, ports: [sport, dport], .. }| {
+        self.packets().try_for_each(|Packet { addresses, ports: [sport, dport], segment, .. }| {
             let [src, dst] = addresses.map(Ipv4Addr::from);
-            writeln!(sink, "{src},{dst},{sport},{dport}")
+            match segment {
+                Segment::Ping => writeln!(sink, "{src},{dst},,"),
+                _ => writeln!(sink, "{src},{dst},{sport},{dport}"),
+            }
         })
     }
 
     pub(crate) fn write_truth(&self, mut sink: impl Write) -> io::Result<()> {
         writeln!(sink, "flow,spread,ports,kind")?;
         self.flows().try_for_each(|Flow { source, spread, ports, kind }| {
-            let kind = ["background", "address-scan", "port-scan", "sweep"][kind as usize];
-            writeln!(sink, "{source},{spread},{ports},{kind}")
+            writeln!(sink, "{source},{spread},{ports},{}", kind.traits().0)
         })
     }
 
@@ -339,7 +319,8 @@ impl Trace {
     }
 
     fn scans(&self) -> impl Iterator<Item = (u32, Kind, u32)> + use<> {
-        (0..self.traffic.scans).zip(SCANS.into_iter().cycle()).map(|(scan, (kind, size))| (scan, kind, size))
+        let kinds: &[_] = if self.traffic.assorted { &ASSORTED_SCANS } else { &SCANS };
+        (0..self.traffic.scans).zip(kinds.iter().cycle()).map(|(scan, &(kind, size))| (scan, kind, size))
     }
 
     /// The time at a share of the duration.
@@ -359,9 +340,9 @@ impl Trace {
     /// The first packet of a background pair.
     fn opening(&self, source: u32, destination: u32, time: u64) -> Packet {
         let (segment, port) = match (self.traffic.answered, [443, 443, 80, 22][source as usize % 4]) {
-            (false, port) => (Segment::Ack, port),
+            (false, port) => (Segment::ACK, port),
             (true, _) if source.is_multiple_of(4) => (Segment::Udp, 53),
-            (true, port) => (Segment::Syn, port),
+            (true, port) => (Segment::SYN, port),
         };
         let ports = [mix(source ^ mix(destination)) as u16 | 0xc000, port];
         Packet { time, addresses: [source, destination], ports, segment }
@@ -376,18 +357,18 @@ impl Trace {
             time: self.time(number as f64 / count as f64),
             addresses: [SWEEPERS + 1 + (number / size) as u32, TARGETS + target as u32],
             ports: [40_000, 445],
-            segment: Segment::Syn,
+            segment: Segment::SYN,
         }
     }
 
     fn probe(&self, scan: u32, kind: Kind, probe: u32, size: u32) -> Packet {
         let turn = f64::from(scan) + 0.4 + f64::from(probe) / f64::from(size) / 8.0;
-        let (host, port) = if kind == Kind::PortScan { (0, probe as u16 + 1) } else { (probe, 445) };
+        let (host, port) = if kind.tries_ports() { (0, probe as u16 + 1) } else { (probe, 445) };
         Packet {
             time: self.time(turn / f64::from(self.traffic.scans)),
             addresses: [SCANNERS + 1 + scan, TARGETS + ((scan % 16) << 16) + 1 + host],
             ports: [40_000, port],
-            segment: Segment::Syn,
+            segment: kind.traits().1,
         }
     }
 }

@@ -1,8 +1,9 @@
 //! The usual questions.
 
-use vhll_refmodel::{Filter, Shape};
+use vhll_refmodel::{Error, Filter, Settings, Shape};
 
-use super::question::Trigger;
+use super::question::{Question, Trigger};
+use super::rules::Rules;
 use crate::time::SECOND;
 
 /// A question with a name, or several.
@@ -67,6 +68,17 @@ impl Preset {
 
     pub fn name(self) -> String {
         clap::ValueEnum::to_possible_value(&self).map_or_else(String::new, |value| value.get_name().into())
+    }
+
+    /// The question as it stands, for tables of `shape`, with the seed and the floor of `settings`.
+    pub fn question(self, shape: Shape, mut settings: Settings) -> Result<Question, Error> {
+        let Defaults { counts, threshold, window, trigger, unanswered, .. } = self.defaults();
+        if let Some((flow, element, filter)) = counts {
+            (settings.flow, settings.element, settings.filter) = (flow.parse()?, element.parse()?, filter);
+        }
+        settings.check(shape)?;
+        let rules = Rules::new(threshold, &[]);
+        Ok(Question { name: self.name(), shape, settings, window, rules, trigger, unanswered })
     }
 
     pub fn defaults(self) -> Defaults {

@@ -64,6 +64,36 @@ fn answered_traffic_answers_all_but_its_sweeps() {
 }
 
 #[test]
+fn each_assorted_scan_alerts_under_its_own_question() {
+    let scratch = Scratch::new();
+    scratch.run("traffic -o t.pcap --answered --pairs 5k --assorted --scans 6", 0);
+    let (events, _) = scratch.run("watch t.pcap --preset all --events alert --format csv", 0);
+    let cells = |line: &str, at: [usize; 2]| at.map(|at| line.split(',').nth(at).unwrap()).join(" ");
+    let truth = read_to_string(scratch.path("t.truth.csv")).unwrap();
+    let planted = truth.lines().skip(1).take(6).map(|line| cells(line, [0, 3]));
+    let found: Vec<_> = planted
+        .zip(events.lines().skip(1))
+        .map(|(planted, line)| planted + " " + &cells(line, [7, 8]))
+        .collect();
+    assert_eq!(
+        (found, events.lines().count()),
+        (
+            [
+                "203.0.113.1 address-scan 203.0.113.1 horizontal-scan",
+                "203.0.113.2 fin-scan 203.0.113.2 vertical-scan",
+                "203.0.113.3 udp-scan 203.0.113.3 vertical-scan",
+                "203.0.113.4 ping-sweep 203.0.113.4 ping-sweep",
+                "203.0.113.5 null-scan 203.0.113.5 vertical-scan",
+                "203.0.113.6 xmas-scan 203.0.113.6 vertical-scan",
+            ]
+            .map(String::from)
+            .into(),
+            7
+        )
+    );
+}
+
+#[test]
 fn traffic_is_seeded_and_in_order_of_time() {
     let scratch = Scratch::new();
     scratch.run("traffic -o a.pcap --flows 500", 0);
