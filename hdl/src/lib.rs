@@ -38,7 +38,8 @@ mod top;
 mod widener;
 
 #[doc(hidden)]
-pub use bundle::{main, virtual_nic};
+pub use bundle::main;
+pub use bundle::virtual_nic;
 pub use config::Config;
 
 /// A core that cannot be generated. The message names the cause.

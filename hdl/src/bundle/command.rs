@@ -59,7 +59,8 @@ impl Args {
             };
         }
         let output = self.output.context("no folder was given")?;
-        let files = super::files(&Recipe::new(self.target, self.extras, self.core)?)?;
+        let config = self.target.config(self.core)?;
+        let files = super::files(&Recipe::new(self.target, self.extras, config)?)?;
         folder::write(&output, &files, self.force)?;
         let (count, guide) = (files.len(), output.join("README.md"));
         _ = writeln!(io::stderr(), "Wrote {count} files; {} says how to use them.", guide.display());

@@ -15,7 +15,6 @@ use vhll_refmodel::readout::{image_bytes, image_stride};
 use vhll_refmodel::regmap::ID_VALUE;
 
 use crate::bridge::{Controller, Port};
-use crate::cli::CoreArgs;
 use crate::widener::Widener;
 use crate::{Config, Error, File, PREFIX};
 pub use command::main;
@@ -23,15 +22,19 @@ use recipe::{Extras, Recipe};
 use target::Target;
 use template::Filler;
 
-/// The Verilog of `vhll-sim nic`, whose top is `vhll_bridged`, and the core in it. Not part of the stable
-/// API.
-pub fn virtual_nic(core: CoreArgs, count_transmit: bool) -> Result<(Vec<File>, Config), Error> {
+/// The Verilog of a NIC with one port, for a simulator: the core behind its Ethernet bridge. The last file
+/// is the top, `vhll_bridged`.
+///
+/// It differs from a bundle's in two ports. The input `tick` times the lease, since a simulation does not
+/// keep time, and the output `busy` says that a request is being served. With `count_transmit` the core has
+/// twice the lanes of `config`. The lanes of further ports stay idle.
+pub fn virtual_nic(config: &Config, count_transmit: bool) -> Result<Vec<File>, Error> {
     let extras = Extras { bridge: true, count_transmit, prefix: PREFIX.into() };
-    let recipe = Recipe { external_tick: true, ..Recipe::new(Target::Generic, extras, core)? };
+    let recipe = Recipe { external_tick: true, ..Recipe::new(Target::Generic, extras, *config)? };
     let mut files = files(&recipe)?;
     files.retain(|file| file.path.ends_with(".v"));
     files.iter_mut().for_each(|file| file.path = file.path.trim_start_matches("rtl/").into());
-    Ok((files, recipe.config))
+    Ok(files)
 }
 
 fn files(recipe: &Recipe) -> Result<Vec<File>, Error> {

@@ -2,7 +2,6 @@
 
 use super::Target;
 use crate::bridge::Format;
-use crate::cli::CoreArgs;
 use crate::{Config, Error, PREFIX};
 
 /// What goes around the core.
@@ -32,8 +31,9 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    pub fn new(target: Target, extras: Extras, core: CoreArgs) -> Result<Self, Error> {
-        let mut config = target.config(core)?;
+    /// `config` has a lane for each port.
+    pub fn new(target: Target, extras: Extras, mut config: Config) -> Result<Self, Error> {
+        config.check()?;
         let ports = config.lanes;
         let refuse = |why: &str| Err(Error(why.into()));
         match target {

@@ -9,7 +9,7 @@
 
 module vhll_bridged #(
 @IF external_tick@
-    parameter PORTS = @PORTS@
+    parameter PORTS = 1
 @ELSE@
     // Up to 16.
     parameter PORTS = @PORTS@,

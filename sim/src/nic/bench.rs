@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use vhll::Usage;
 use vhll::device::Transport;
-use vhll_hdl::cli::CoreArgs;
+use vhll_hdl::Config;
 use vhll_refmodel::regmap::{FROZEN, READY, STATUS};
 
 use super::model::{Beat, Model};
@@ -59,9 +59,9 @@ pub struct Nic {
 
 impl Nic {
     /// Generates and builds the NIC, and takes it out of reset.
-    pub fn new(core: CoreArgs, count_transmit: bool) -> Result<Self> {
-        let (files, config) =
-            vhll_hdl::virtual_nic(core, count_transmit).map_err(|error| Usage(error.to_string()))?;
+    pub fn new(config: &Config, count_transmit: bool) -> Result<Self> {
+        let files =
+            vhll_hdl::virtual_nic(config, count_transmit).map_err(|error| Usage(error.to_string()))?;
         let sources: Vec<_> = files.into_iter().map(|file| (file.path, file.text)).collect();
         let mut nic = Self {
             stalls: 0.0,

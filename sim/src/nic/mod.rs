@@ -29,7 +29,12 @@ use device::{QUEUE_FRAMES, interface_name};
 const POLL: Duration = Duration::from_millis(100);
 /// The frames that wait for the simulation, beyond those in the kernel's queues.
 const BACKLOG: usize = 1 << 18;
+/// A frame that has waited this long is reported, as a reader soon gives up.
+const LAG: Duration = Duration::from_secs(2);
 const SIDES: [Side; 2] = [Side::Wire, Side::Host];
+
+/// A frame, where it enters, and when the kernel handed it over.
+type Arrival = (Side, Vec<u8>, Instant);
 
 /// Put the Verilated bridge and core between two TAP devices, until interrupted
 #[derive(clap::Args)]
@@ -66,7 +71,7 @@ impl Args {
         }
         // A name in use or a missing right is reported before the minute that a model can take to build.
         drop([TapDevice::create(&self.wire)?, TapDevice::create(&self.host)?]);
-        let mut nic = Nic::new(self.core, self.count_transmit)?;
+        let mut nic = Nic::new(&config, self.count_transmit)?;
         configure(&mut nic, &settings, config.sketches)?;
 
         let stop = Arc::new(AtomicBool::new(false));
@@ -105,14 +110,14 @@ fn configure(nic: &mut Nic, settings: &Settings, sketches: u32) -> Result<()> {
 
 /// Takes frames from the kernel faster than they can be simulated. The wire's go first, so that a request
 /// finds everything counted that was sent before it.
-fn collect(devices: &[TapDevice; 2], sender: SyncSender<(Side, Vec<u8>)>, stop: &AtomicBool) -> Result<()> {
+fn collect(devices: &[TapDevice; 2], sender: SyncSender<Arrival>, stop: &AtomicBool) -> Result<()> {
     let mut buffer = vec![0; 1 << 17];
     while !stop.load(Ordering::Relaxed) {
         TapDevice::wait(devices, POLL);
         for (side, device) in SIDES.into_iter().zip(devices) {
             for _ in 0..QUEUE_FRAMES {
                 let Some(frame) = device.read(&mut buffer)? else { break };
-                if sender.send((side, frame.into())).is_err() {
+                if sender.send((side, frame.into(), Instant::now())).is_err() {
                     return Ok(());
                 }
             }
@@ -125,23 +130,31 @@ fn collect(devices: &[TapDevice; 2], sender: SyncSender<(Side, Vec<u8>)>, stop: 
 fn simulate(
     nic: &mut Nic,
     devices: &[TapDevice; 2],
-    frames: Receiver<(Side, Vec<u8>)>,
+    frames: Receiver<Arrival>,
     stop: &AtomicBool,
 ) -> Result<()> {
-    let (start, mut ticks, mut idle) = (Instant::now(), 0, true);
+    let (start, mut ticks, mut idle, mut lagging) = (Instant::now(), 0, true, false);
     while !stop.load(Ordering::Relaxed) {
         let frame = frames.recv_timeout(if idle { POLL } else { Duration::ZERO });
         let due = start.elapsed().as_millis() * u128::from(TICKS_PER_SECOND) / 1000;
         (std::mem::replace(&mut ticks, due)..due).take(LEASE_TICKS as usize).for_each(|_| nic.tick());
         match frame {
-            Ok((side, frame)) => {
+            Ok((side, frame, arrived)) => {
+                if arrived.elapsed() > LAG && !std::mem::replace(&mut lagging, true) {
+                    tell("frames come faster than they are simulated; a reader's requests wait behind them");
+                }
                 nic.send(side, &frame, false);
                 while nic.has_backlog() {
                     nic.clock();
                 }
                 idle = false;
             }
-            Err(RecvTimeoutError::Timeout) => idle = idle || nic.work()?,
+            Err(RecvTimeoutError::Timeout) => {
+                idle = idle || nic.work()?;
+                if std::mem::take(&mut lagging) {
+                    tell("the simulation has caught up");
+                }
+            }
             Err(RecvTimeoutError::Disconnected) => break,
         }
         for (side, device) in SIDES.into_iter().zip(devices) {

@@ -1,6 +1,7 @@
 //! A host that speaks the bridge's protocol to the model directly, one request at a time.
 
 use clap::Parser;
+use vhll_hdl::Config;
 use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::bridge::{MAX_IMAGE_WORDS, Operation, Reply, Request, State, Status, is_control};
 use vhll_refmodel::readout::{self, Epoch};
@@ -14,6 +15,10 @@ pub const SOURCE: [u8; 6] = [2, 0, 0, 0, 0, 1];
 struct Options {
     #[command(flatten)]
     core: CoreArgs,
+}
+
+pub fn config(options: &str) -> Config {
+    Options::parse_from(["bench"].into_iter().chain(options.split_whitespace())).core.config().unwrap()
 }
 
 pub struct Bench {
@@ -31,8 +36,8 @@ pub struct Bench {
 impl Bench {
     /// A NIC that this host has claimed. The sequence numbers are about to wrap around.
     pub fn new(options: &str) -> Self {
-        let core = Options::parse_from(["bench"].into_iter().chain(options.split_whitespace())).core;
-        let (nic, shape) = (Nic::new(core, false).unwrap(), core.config().unwrap().shape);
+        let config = config(options);
+        let (nic, shape) = (Nic::new(&config, false).unwrap(), config.shape);
         let (requests, replies, received) = Default::default();
         let mut bench = Self { nic, shape, reader: 7 << 32 | 1, sequence: !2, requests, replies, received };
         assert_eq!(bench.ask(Operation::Claim, 0, 0).0, Status::Done);

@@ -1,13 +1,16 @@
 //! A virtual NIC in a network namespace of the test's own, which has no route out.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
 use tempfile::TempDir;
 use vhll::snapshot::Snapshot;
+use vhll_refmodel::bridge::{ETHERTYPE, Operation, Reply, Request};
 
-use crate::running::Running;
+use crate::relay;
+use crate::running::{Running, wait_for};
 
 const SIM: &str = env!("CARGO_BIN_EXE_vhll-sim");
 /// Holds the network namespace that the test was started from.
@@ -123,6 +126,18 @@ impl Network {
 
     pub fn replay(&self, capture: &str) {
         self.run(&format!("tcpreplay --quiet --topspeed --intf1 wire {capture}"));
+    }
+
+    /// Waits until the simulation has counted all that was sent, which on a loaded machine may take longer
+    /// than a reader waits.
+    pub fn catch_up(&self) {
+        let (socket, mut frame) = (relay::socket(c"nic", ETHERTYPE), [0; 2048]);
+        let query = Request { operation: Operation::Query, reader: 1, sequence: 0, address: 0, value: 0 };
+        wait_for("the simulation", || {
+            socket.send(&query.frame([2, 0, 0, 0, 0, 1])).unwrap();
+            let length = (&socket).read(&mut frame).ok()?;
+            Reply::parse(&frame[..length]).filter(|reply| reply.reader == query.reader).map(drop)
+        });
     }
 
     /// The packets that an interface has seen in one direction. `there` may name another host.

@@ -5,8 +5,10 @@ use std::io::Read;
 
 use vhll::snapshot::Snapshot;
 use vhll_refmodel::bridge::{ETHERTYPE, Reply};
+use vhll_sim::{Nic, Side, TapDevice};
 
 use crate::SMALL;
+use crate::bench::config;
 use crate::network::{Network, isolate};
 use crate::relay::{self, Relay};
 use crate::running::{events, packets, wait_for};
@@ -114,6 +116,43 @@ fn the_readers_own_frames_from_the_wire_change_nothing() {
     watcher.says("posed as its requests or replies");
     assert_eq!(packets(&watcher.stop().0), twin.sketch.counters.packets);
     assert!((&wire).read(&mut [0; 64]).is_err(), "the wire got an answer");
+}
+
+#[test]
+fn a_reply_that_slips_past_the_bridge_with_a_vlan_tag_is_ignored() {
+    isolate!();
+    let (network, twin) = network(SMALL, "");
+    let relay = Relay::new(0.0);
+    relay.replies().forges = true;
+    network.replay("in.pcap");
+    assert_same(&network.snapshot("read --device eth:relay"), &twin);
+}
+
+#[test]
+fn a_reset_is_reported_and_the_watcher_claims_the_card_again() {
+    isolate!();
+    let (network, _) = network(SMALL, "");
+    let devices = [TapDevice::create("card").unwrap()];
+    devices[0].start().unwrap();
+    let (mut nic, mut buffer) = (Nic::new(&config(SMALL), false).unwrap(), [0; 2048]);
+    let mut watcher = network.start("vhll watch --device eth:card --epoch 200ms --format json");
+    let mut serve = |nic: &mut Nic| {
+        while let Some(frame) = devices[0].read(&mut buffer).unwrap() {
+            nic.send(Side::Host, frame, false);
+            nic.settle().unwrap();
+            std::iter::from_fn(|| nic.receive(Side::Host)).for_each(|frame| devices[0].write(&frame));
+        }
+    };
+    let (before, _) = watcher.until("an epoch", |out, _| {
+        serve(&mut nic);
+        !events(out, "epoch").is_empty()
+    });
+    nic.reset().unwrap();
+    watcher.until("epochs after the reset", |out, err| {
+        serve(&mut nic);
+        err.contains("the card was reset") && events(out, "epoch").len() > events(&before, "epoch").len() + 2
+    });
+    watcher.signal(libc::SIGKILL);
 }
 
 #[test]

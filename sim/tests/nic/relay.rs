@@ -10,7 +10,7 @@ use std::time::Duration;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
-use vhll_refmodel::bridge::{ETHERTYPE, Operation, is_control};
+use vhll_refmodel::bridge::{ETHERTYPE, HEADER_WORDS, Operation, is_control};
 use vhll_sim::TapDevice;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -24,6 +24,8 @@ pub struct Path {
     pub faults: [u32; 3],
     /// This many more steps of the protocol pass, and then nothing does.
     pub steps_left: Option<u32>,
+    /// A forgery with a VLAN tag, and wrong data, goes ahead of each frame.
+    pub forges: bool,
     /// Every frame that has entered.
     pub seen: Vec<Vec<u8>>,
     /// Each with the number of frames that are still to overtake it.
@@ -53,6 +55,11 @@ impl Path {
             }
             _ => vec![frame.into()],
         };
+        if self.forges {
+            let mut forgery = [&frame[..12], &[0x81, 0, 0, 0], &frame[12..]].concat();
+            forgery[4 + 4 * HEADER_WORDS] ^= 0xff;
+            leaving.insert(0, forgery);
+        }
         self.late.iter_mut().for_each(|(behind, _)| *behind -= 1);
         leaving.extend(self.late.extract_if(.., |(behind, _)| *behind == 0).map(|(_, frame)| frame));
         leaving

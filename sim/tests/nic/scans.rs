@@ -12,7 +12,12 @@ const SCANNER: &str = "203.0.113.66";
 
 /// Closes the card's epoch, and judges it alone. The card keeps the questions for the next one.
 fn judge(network: &Network) -> String {
-    network.run(&format!("{WATCH} --epoch 100ms --count 1"))
+    judge_with(network, "")
+}
+
+fn judge_with(network: &Network, options: &str) -> String {
+    network.catch_up();
+    network.run(&format!("{WATCH} --epoch 100ms --count 1 {options}"))
 }
 
 /// The question and the flow of each alert.
@@ -95,10 +100,13 @@ fn the_captures_of_scans_and_busy_hosts_are_told_apart() {
     isolate!();
     let network = Network::for_replays(CORE);
     judge(&network);
-    let replay = |name: &str, interface: &str| {
+    let unpack = |name: &str| {
         let fixture = format!("{}/../host/tests/fixtures/scans/{name}.pcap.gz", env!("CARGO_MANIFEST_DIR"));
         std::fs::copy(fixture, network.path("in.pcap.gz")).unwrap();
         network.run("gzip --force --decompress in.pcap.gz");
+    };
+    let replay = |name: &str, interface: &str| {
+        unpack(name);
         network.run(&format!("tcpreplay --quiet --topspeed --intf1 {interface} in.pcap"));
         judge(&network)
     };
@@ -107,7 +115,6 @@ fn the_captures_of_scans_and_busy_hosts_are_told_apart() {
         ("nmap-udp", "vertical-scan", SCANNER, 300.0),
         ("nmap-fragments", "vertical-scan", SCANNER, 300.0),
         ("nmap-sweep", "horizontal-scan", SCANNER, 256.0),
-        ("whole-slash24-in-200ms", "horizontal-scan", SCANNER, 254.0),
         ("ipv6-rotating-scanner", "horizontal-scan", "2001:db8:bad:1::/64", 1000.0),
         ("udp-scan-and-dns-server", "vertical-scan", SCANNER, 500.0),
     ] {
@@ -121,6 +128,19 @@ fn the_captures_of_scans_and_busy_hosts_are_told_apart() {
             "{lines}"
         );
     }
+
+    // An epoch ends in mid-sweep, and the window joins the halves. The records are all of one length.
+    unpack("whole-slash24-in-200ms");
+    let capture = std::fs::read(network.path("in.pcap")).unwrap();
+    let (header, records) = capture.split_at(24);
+    let halves = <[_; 2]>::from(records.split_at(records.len() / 2)).map(|half| {
+        std::fs::write(network.path("half.pcap"), [header, half].concat()).unwrap();
+        network.replay("half.pcap");
+        judge_with(&network, "--store epochs")
+    });
+    assert_eq!(alerts(&halves[0]), [].into());
+    assert_caught(&halves[1], "horizontal-scan", SCANNER, 254.0);
+
     // What the host transmits is counted too.
     assert_caught(&replay("nmap-fin", "nic"), "vertical-scan", SCANNER, 300.0);
 }

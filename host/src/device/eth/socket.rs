@@ -21,23 +21,23 @@ pub struct Socket {
     _lock: UnixDatagram,
 }
 
-/// Accepts a frame only if it has the reader's name, so that no flood can crowd the replies out.
-fn filter(reader: u64) -> [SockFilter; 6] {
+/// Accepts a frame only if it has the reader's name, so that no flood can crowd the replies out. It must
+/// have come without a VLAN tag: the bridge lets a tagged frame in from the wire, and Linux strips the tag.
+fn filter(reader: u64) -> Vec<SockFilter> {
     use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W};
-    let load = |word: usize| SockFilter::new((BPF_LD | BPF_W | BPF_ABS) as u16, 0, 0, 4 * word as u32);
     // The machine loads words as big-endian.
-    let unless = |half: u64, skip| {
-        SockFilter::new((BPF_JMP | BPF_JEQ | BPF_K) as u16, 0, skip, (half as u32).swap_bytes())
-    };
+    let demands = [
+        (libc::SKF_AD_OFF + libc::SKF_AD_PROTOCOL, ETHERTYPE.into()),
+        (libc::SKF_AD_OFF + libc::SKF_AD_VLAN_TAG_PRESENT, 0),
+        (4 * word::READER as c_int, (reader as u32).swap_bytes()),
+        (4 * word::READER as c_int + 4, ((reader >> 32) as u32).swap_bytes()),
+    ];
     let keep = |bytes| SockFilter::new((BPF_RET | BPF_K) as u16, 0, 0, bytes);
-    [
-        load(word::READER),
-        unless(reader, 3),
-        load(word::READER + 1),
-        unless(reader >> 32, 1),
-        keep(!0),
-        keep(0),
-    ]
+    let require = |(place, value): (c_int, u32)| {
+        let load = SockFilter::new((BPF_LD | BPF_W | BPF_ABS) as u16, 0, 0, place as u32);
+        [load, SockFilter::new((BPF_JMP | BPF_JEQ | BPF_K) as u16, 1, 0, value), keep(0)]
+    };
+    demands.into_iter().flat_map(require).chain([keep(!0)]).collect()
 }
 
 /// Asks the kernel about an interface. The answer is in the member of the union that `request` names.
@@ -102,11 +102,15 @@ impl Socket {
     fn bind(&self, index: c_int, reader: u64) -> io::Result<()> {
         self.socket.attach_filter(&filter(reader))?;
         self.socket.set_recv_buffer_size(BUFFER_BYTES)?;
+        // This spares the kernel a copy of each frame that the host transmits. Linux has it from 4.20 on.
+        _ = self.set_option::<c_int>(libc::PACKET_IGNORE_OUTGOING, &1);
+        // Only a socket for every protocol is told of a tag. It also sees a reply ahead of a software
+        // switch that the interface belongs to.
         let mut storage = SockAddrStorage::zeroed();
         // SAFETY: FFI. The storage suits any address, and holds a `sockaddr_ll` of the length given.
         let address = unsafe {
             let link = storage.view_as::<libc::sockaddr_ll>();
-            (link.sll_family, link.sll_protocol) = (libc::AF_PACKET as u16, ETHERTYPE.to_be());
+            (link.sll_family, link.sll_protocol) = (libc::AF_PACKET as u16, (libc::ETH_P_ALL as u16).to_be());
             link.sll_ifindex = index;
             SockAddr::new(storage, size_of::<libc::sockaddr_ll>() as libc::socklen_t)
         };
@@ -120,10 +124,14 @@ impl Socket {
             mr_address: [0; 8],
         };
         group.mr_address[..DESTINATION.len()].copy_from_slice(&DESTINATION);
-        let (level, option) = (libc::SOL_PACKET, libc::PACKET_ADD_MEMBERSHIP);
-        let (value, length) = ((&raw const group).cast(), size_of_val(&group) as libc::socklen_t);
-        // SAFETY: FFI. The option takes a `packet_mreq`, which outlives the call.
-        match unsafe { libc::setsockopt(self.socket.as_raw_fd(), level, option, value, length) } {
+        self.set_option(libc::PACKET_ADD_MEMBERSHIP, &group)
+    }
+
+    /// Sets an option of packet sockets, which must take a value of this type.
+    fn set_option<T>(&self, option: c_int, value: &T) -> io::Result<()> {
+        let (value, length) = ((&raw const *value).cast(), size_of::<T>() as libc::socklen_t);
+        // SAFETY: FFI. The kernel reads at most `length` bytes of the value, which outlives the call.
+        match unsafe { libc::setsockopt(self.socket.as_raw_fd(), libc::SOL_PACKET, option, value, length) } {
             0 => Ok(()),
             _ => Err(io::Error::last_os_error()),
         }
