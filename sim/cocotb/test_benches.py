@@ -1,6 +1,7 @@
 """Generates a bundle for each bench, and runs the bench on it under Icarus."""
 
 import subprocess
+from pathlib import Path
 
 import pytest
 from cocotb.runner import get_results, get_runner
@@ -16,6 +17,7 @@ BENCHES = {
     "pcie": ("bench_pcie", "vhll_xdma", f"{SMALL} --bus-width 256 --sketches 2 --target xdma", {}),
     "corundum": ("bench_corundum", "mqnic_app_block", f"{SMALL} --lanes 2 --target corundum", {}),
     "bridged": ("bench_bridged", "mqnic_app_block", f"{BRIDGED} --target corundum", {}),
+    "opennic": ("bench_opennic", "box_250mhz", f"{SMALL} --bridge --target opennic --lanes 2", {}),
     "direct": ("bench_direct", "mqnic_app_block", f"{SMALL} --bus-width 1024 --target corundum", {}),
 }
 
@@ -26,9 +28,11 @@ def test_bench(name, tmp_path):
     bundle = tmp_path / "bundle"
     subprocess.run(["vhll-gen", *options.split(), "-o", bundle], check=True)
     sources = [bundle / path for path in (bundle / "files.f").read_text().split()]
+    if top == "box_250mhz":
+        sources.append(Path(__file__).with_name("box_250mhz.sv"))
 
     runner = get_runner("icarus")
-    runner.build(sources=sources, hdl_toplevel=top, build_dir=tmp_path / "build")
+    runner.build(sources=sources, includes=[bundle / top], hdl_toplevel=top, build_dir=tmp_path / "build")
     environment = {"VHLL_BUNDLE": str(bundle), **environment}
     results = runner.test(test_module=module, hdl_toplevel=top, seed=1, extra_env=environment)
     assert get_results(results) == (1, 0)
