@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::{card, nic, run};
+use crate::{card, guest, nic, run};
 
 /// Runs the vhll core's Verilog under Verilator
 #[derive(Parser)]
@@ -14,6 +14,7 @@ enum Command {
     Run(run::Args),
     Card(card::Args),
     Nic(nic::Args),
+    Guest(guest::Args),
     /// Print the script with which a shell completes vhll-sim's commands and options
     #[command(
         after_help = "Example:\n  vhll-sim completions bash > ~/.local/share/bash-completion/completions/vhll-sim"
@@ -30,6 +31,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => args.run(),
         Command::Card(args) => args.run(),
         Command::Nic(args) => args.run(),
+        Command::Guest(args) => args.run(),
         Command::Completions { shell } => vhll::tool::complete(shell, Command::command()),
     };
     vhll::tool::exit("vhll-sim", outcome)

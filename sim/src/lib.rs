@@ -1,5 +1,5 @@
-//! The `vhll-sim` command: cosimulation of the vhll core against its twin, a virtual card and a
-//! virtual NIC.
+//! The `vhll-sim` command: cosimulation of the vhll core against its twin, a virtual card, a
+//! virtual NIC, and a PCI device for QEMU.
 //!
 //! The library exists for that command and its tests. It is not a stable API.
 
@@ -9,6 +9,7 @@ mod card;
 mod cli;
 mod compare;
 mod core;
+mod guest;
 mod model;
 mod nic;
 mod run;

@@ -155,6 +155,13 @@ impl<T: Transport> Driver<T> {
         let foreign = |why: String| Err(Error::Foreign(why));
         match self.read_live(ID)? {
             ID_VALUE => {}
+            0 => {
+                return foreign(
+                    "no vhll core answers: its ID reads as zero, as a failed read does through Corundum; check \
+                     the bitstream, the BAR and the offset, and read a bridged OpenNIC bundle with eth:"
+                        .into(),
+                );
+            }
             id => {
                 return foreign(format!(
                     "no vhll core answers: its ID reads {id:#010x}, not {ID_VALUE:#010x}; check the \
@@ -327,15 +334,24 @@ impl<T: Transport> Driver<T> {
         Ok(words)
     }
 
-    /// Reads a register that never holds all ones.
+    /// Reads a register that never holds all ones. `STATUS` is zero for a clock at most, as a reset begins.
     fn read_live(&mut self, offset: u32) -> Result<u32, Error> {
+        let mut value = 0;
         for attempt in 0..ATTEMPTS {
-            match self.read(offset)? {
-                u32::MAX => self.back_off(attempt),
-                value => return Ok(value),
+            value = self.read(offset)?;
+            if value != u32::MAX && (offset, value) != (STATUS, 0) {
+                return Ok(value);
             }
+            self.back_off(attempt);
         }
-        Err(Error::Gone)
+        Err(match value {
+            0 => Error::Access(
+                "the card reads as zeros, which is how Corundum reports a failed read: the core is held in \
+                 reset, or the bitstream was replaced"
+                    .into(),
+            ),
+            _ => Error::Gone,
+        })
     }
 
     fn read(&mut self, offset: u32) -> Result<u32, Error> {

@@ -13,11 +13,18 @@
 //! card.release()?;
 //! # Ok::<(), vhll::device::Error>(())
 //! ```
+//!
+//! Opening `pci:` or `mqnic:` installs a handler for SIGBUS, so that a card's removal is an error. It passes
+//! every other SIGBUS on to the handler that it found.
 
 mod bar;
 mod driver;
 #[cfg(target_os = "linux")]
 mod eth;
+mod mapping;
+mod mqnic;
+mod node;
+mod pci;
 mod spec;
 mod xdma;
 

@@ -1,16 +1,13 @@
 //! Naming a card, and opening its files.
 
-use std::fs::{File, TryLockError};
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
-use std::{fmt, io};
 
 use vhll_refmodel::cli::count;
 
-use super::bar::Bar;
 use super::xdma::Xdma;
-use super::{Driver, Error, Transport};
+use super::{Driver, Error, Transport, mqnic, pci};
 
 /// Each shell's name, BAR and offset.
 const SHELLS: [(&str, u8, u32); 4] = [
@@ -26,6 +23,7 @@ const SHELLS: [(&str, u8, u32); 4] = [
 /// |---|---|
 /// | `xdma:/dev/xdma0` | `offset=N`, `dma=off` |
 /// | `pci:0000:3b:00.0` | `corundum`, `opennic`, `opennic-322`, `bar=N`, `offset=N`, `sysfs=DIR` |
+/// | `mqnic:/dev/mqnic0` | `offset=N` |
 /// | `eth:enp59s0` | `discard` |
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spec {
@@ -38,6 +36,7 @@ pub struct Spec {
 enum Route {
     Xdma { prefix: String, dma: bool },
     Pci { address: String, bar: u8, sysfs: PathBuf },
+    Mqnic { path: PathBuf },
     Eth { interface: String, discard: bool },
 }
 
@@ -48,9 +47,10 @@ impl Spec {
         Driver::new(match &self.route {
             Route::Xdma { prefix, dma } => Box::new(Xdma::open(prefix, self.offset, *dma)?) as Box<_>,
             Route::Pci { address, bar, sysfs } => {
-                Box::new(Bar::open(&sysfs.join("bus/pci/devices").join(address), *bar, self.offset)?)
+                Box::new(pci::open(&sysfs.join("bus/pci/devices").join(address), *bar, self.offset)?)
                     as Box<_>
             }
+            Route::Mqnic { path } => Box::new(mqnic::open(path, self.offset)?) as Box<_>,
             #[cfg(target_os = "linux")]
             Route::Eth { interface, discard } => {
                 Box::new(super::eth::Eth::open(interface, *discard)?) as Box<_>
@@ -70,8 +70,9 @@ impl Spec {
             Some(("pci", address)) => {
                 Route::Pci { address: pci_address(address)?, bar: 0, sysfs: "/sys".into() }
             }
+            Some(("mqnic", path)) if !path.is_empty() => Route::Mqnic { path: path.into() },
             Some(("eth", name)) => Route::Eth { interface: interface_name(name)?, discard: false },
-            _ => return Err("write xdma:/dev/xdma0, eth:IFNAME or pci:0000:3b:00.0".into()),
+            _ => return Err("write xdma:/dev/xdma0, eth:IFNAME, mqnic:/dev/mqnic0 or pci:0000:3b:00.0".into()),
         };
         let mut spec = Self { text: text.into(), route, offset: 0 };
         let mut offset = None;
@@ -89,6 +90,9 @@ impl Spec {
                 (("dma", value @ ("on" | "off")), Route::Xdma { dma, .. }) => *dma = value == "on",
                 (_, Route::Xdma { .. }) => {
                     return Err(format!("{option:?} is not an option of xdma: use offset=N or dma=off"));
+                }
+                (_, Route::Mqnic { .. }) => {
+                    return Err(format!("{option:?} is not an option of mqnic: the only one is offset=N"));
                 }
                 (("bar", value), _) => {
                     chosen_bar = Some(value.parse().ok().filter(|&bar| bar < 6).ok_or("bar must be 0 to 5")?);
@@ -151,34 +155,6 @@ fn pci_address(text: &str) -> Result<String, String> {
     Ok(format!("{domain:04x}:{bus:02x}:{device:02x}.{function}"))
 }
 
-/// Opens the file that holds a card's registers, and locks it. The kernel drops the lock when the
-/// reader dies, however it dies.
-pub(super) fn open_locked(path: &Path, if_missing: &str) -> Result<File, Error> {
-    let file = File::options().read(true).write(true).open(path);
-    let file = file.map_err(|error| cannot_open(path, &error, if_missing))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(Error::Open(format!(
-            "another reader has locked the card, and each epoch can go to only one; `fuser -v {}` names it",
-            path.display()
-        ))),
-        Err(TryLockError::Error(error)) => {
-            Err(Error::Open(format!("cannot lock {}: {error}", path.display())))
-        }
-    }
-}
-
-/// The error for a device file, with what to do about it.
-pub(super) fn cannot_open(path: &Path, error: &io::Error, if_missing: &str) -> Error {
-    let advice = match error.kind() {
-        ErrorKind::NotFound => if_missing,
-        ErrorKind::PermissionDenied => "run as root, or give your user this file with a udev rule",
-        ErrorKind::NotConnected => "the virtual card has died: start `vhll-sim card` again",
-        _ => "check that the card is present and its driver loaded; `dmesg` may say more",
-    };
-    Error::Open(format!("cannot open {}: {error}; {advice}", path.display()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -211,6 +187,8 @@ mod tests {
             ("/dev/xdma0", "write xdma:"),
             ("xdma:", "write xdma:"),
             ("xdma:x,corundum", "not an option of xdma"),
+            ("mqnic:", "mqnic:/dev/mqnic0"),
+            ("mqnic:/dev/mqnic0,bar=2", "not an option of mqnic"),
             ("eth:", "not the name of an interface"),
             ("eth:sixteen-letters-", "not the name of an interface"),
             ("eth:eth0,offset=4", "the only one is discard"),
@@ -224,9 +202,4 @@ mod tests {
         }
     }
 
-    #[test]
-    fn a_refused_file_says_what_to_do() {
-        let error = cannot_open(Path::new("/dev/xdma0_user"), &ErrorKind::PermissionDenied.into(), "");
-        assert!(error.to_string().contains("udev rule"), "{error}");
     }
-}

@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Result;
-use libc::{EINTR, EINVAL, EIO, ENODEV, EPROTO, ETIMEDOUT};
+use libc::{EFAULT, EINTR, EINVAL, EIO, EPROTO, ETIMEDOUT};
 use serde_json::json;
 use vhll::device::{Driver, Transport};
 use vhll::tool::tell;
-use vhll_refmodel::regmap::{CONTROL, FROZEN, LIVE_SETTINGS, NEXT_SETTINGS, READY, STATUS, SWAP};
+use vhll_refmodel::regmap::{CONTROL, FROZEN, READY, STATUS, SWAP, live_settings, next_settings};
 use vhll_refmodel::{Settings, readout};
 
 use super::faults::{Command, Faults, Glitch};
-use super::files::{Access, Node};
+use super::files::{Access, Node, Presence};
 use super::replay::{Pace, Replay};
 use crate::Core;
 
@@ -21,30 +21,37 @@ type Answer<T> = std::result::Result<T, i32>;
 
 pub struct Board {
     core: Core,
-    /// What a host last asked for. A reset does not change it.
-    settings: Settings,
+    /// What a host last asked for, for each sketch. A reset does not change it.
+    settings: Vec<Settings>,
     replay: Replay,
     faults: Faults,
-    /// Whether the device files are gone.
-    pub vanished: Arc<AtomicBool>,
+    pub presence: Presence,
     /// Replies that a `hang` holds back.
     hanging: Vec<Box<dyn FnOnce()>>,
     accesses: u64,
+    /// Accesses with which the real driver would have touched memory that is not its own.
+    strays: u64,
     /// The control file's text, as of the last read from its start.
     shown: String,
     stop: Arc<AtomicBool>,
 }
 
 impl Board {
-    /// Sets the core up as a host would, so that a reader finds these settings and keeps them.
+    /// Sets every sketch up as a host would, so that a reader finds these settings and keeps them.
     pub fn new(mut core: Core, settings: Settings, replay: Replay, stop: Arc<AtomicBool>) -> Result<Self> {
+        let settings = vec![settings; core.config.sketches as usize];
         let mut driver = Driver::new(&mut core)?;
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-        driver.swap(&settings, now.as_nanos() as u64)?;
+        driver.swap_all(&settings, now.as_nanos() as u64)?;
         driver.release()?;
         core.wait_until_ready()?;
-        let (faults, vanished, hanging, shown) = Default::default();
-        Ok(Self { core, settings, replay, faults, vanished, hanging, accesses: 0, shown, stop })
+        let (faults, presence, hanging, shown) = Default::default();
+        Ok(Self { core, settings, replay, faults, presence, hanging, accesses: 0, strays: 0, shown, stop })
+    }
+
+    /// The size of the BAR that holds the core's registers.
+    pub fn bar_bytes(&self) -> u64 {
+        1 << self.core.config.address_bits
     }
 
     pub fn obey(&mut self, command: Command) -> Result<()> {
@@ -52,9 +59,9 @@ impl Board {
         match command {
             Command::Reset => self.core.reset(true, true),
             Command::Rewind => self.replay.rewind()?,
-            Command::Vanish => self.vanished.store(true, Ordering::Relaxed),
+            Command::Vanish => self.presence.set(false),
             Command::Clear => {
-                self.vanished.store(false, Ordering::Relaxed);
+                self.presence.set(true);
                 self.hanging.drain(..).for_each(|reply| reply());
             }
             _ => {}
@@ -64,31 +71,31 @@ impl Board {
 
     /// Answers an access. An error is the card's own, and ends it.
     pub fn serve(&mut self, access: Access) -> Result<()> {
-        let (node, reply): (_, Box<dyn FnOnce()>) = match access {
-            Access::Read { node, offset, size, reply } => {
-                let answer = match self.admit(node) {
-                    Ok(()) => self.read(node, offset, size)?,
+        let (inode, reply): (_, Box<dyn FnOnce()>) = match access {
+            Access::Read { inode, offset, size, reply } => {
+                let answer = match self.admit(inode, offset) {
+                    Ok(node) => self.read(node, offset, size)?,
                     Err(errno) => Err(errno),
                 };
                 let reply = move || match answer {
                     Ok(bytes) => reply.data(&bytes[..size.min(bytes.len())]),
                     Err(errno) => reply.error(errno),
                 };
-                (node, Box::new(reply))
+                (inode, Box::new(reply))
             }
-            Access::Write { node, offset, bytes, reply } => {
-                let answer = match self.admit(node) {
-                    Ok(()) => self.write(node, offset, &bytes)?,
+            Access::Write { inode, offset, bytes, reply } => {
+                let answer = match self.admit(inode, offset) {
+                    Ok(node) => self.write(node, offset, &bytes)?,
                     Err(errno) => Err(errno),
                 };
                 let reply = move || match answer {
                     Ok(written) => reply.written(written as u32),
                     Err(errno) => reply.error(errno),
                 };
-                (node, Box::new(reply))
+                (inode, Box::new(reply))
             }
         };
-        if node != Node::Control && self.faults.hangs() {
+        if self.presence.node(inode) != Some(Node::Control) && self.faults.hangs() {
             self.hanging.push(reply)
         } else {
             reply()
@@ -96,15 +103,21 @@ impl Board {
         Ok(())
     }
 
-    fn admit(&mut self, node: Node) -> Answer<()> {
-        if node == Node::Control {
-            return Ok(());
+    fn admit(&mut self, inode: u64, offset: u64) -> Answer<Node> {
+        let node = self.presence.node(inode);
+        if node == Some(Node::Control) {
+            return Ok(Node::Control);
         }
         self.accesses += 1;
-        if self.vanished.load(Ordering::Relaxed) {
-            return Err(ENODEV);
-        }
-        if self.faults.strikes(Glitch::Eintr) { Err(EINTR) } else { Ok(()) }
+        let stray = match node {
+            None => "a file was used after its card's removal",
+            Some(Node::User) if offset >= self.bar_bytes() => "an access was past the end of the BAR",
+            Some(_) if self.faults.strikes(Glitch::Eintr) => return Err(EINTR),
+            Some(node) => return Ok(node),
+        };
+        self.strays += 1;
+        tell(&format!("warning: {stray}; XDMA's driver would have touched kernel memory that is not its own"));
+        Err(EFAULT)
     }
 
     fn read(&mut self, node: Node, offset: u64, size: usize) -> Result<Answer<Vec<u8>>> {
@@ -138,6 +151,7 @@ impl Board {
             "frames": self.replay.replayed,
             "ended": self.replay.ended,
             "accesses": self.accesses,
+            "strays": self.strays,
             "hanging": !self.hanging.is_empty(),
             "struck": self.faults.struck(),
         });
@@ -157,22 +171,25 @@ impl Board {
 
     /// The offset on the core's bus, if an access reaches it.
     fn decode(&self, offset: u64) -> Option<u32> {
-        (!self.faults.ones && offset >> self.core.config.address_bits == 0).then_some(offset as u32)
+        (!self.faults.ones && offset < self.bar_bytes()).then_some(offset as u32)
     }
 
-    fn read_register(&mut self, offset: u64) -> Result<Option<u32>> {
+    /// Reads a word of the BAR; `None` if the read fails.
+    pub fn read_register(&mut self, offset: u64) -> Result<Option<u32>> {
         let Some(offset) = self.decode(offset) else { return Ok(None) };
         let value = self.core.read_register(offset)?;
         // The clock runs only when the core is used. A checksum pass or a clearing takes a few looks
         // at STATUS, whatever the shape, so a slow machine causes no time-out.
         if offset == STATUS && value.is_some_and(|status| status & (READY | FROZEN) == 0) {
-            self.core.run(readout::image_bytes(self.core.config.shape) as usize / 16 + 64);
+            let shape = self.core.config.shape;
+            let work = readout::image_bytes(shape).max(shape.registers() / 2) as usize;
+            self.core.run(self.settings.len() * work / 16 + 64);
         }
         Ok(value)
     }
 
     /// A PCIe write is posted, so its failure is not reported.
-    fn write_register(&mut self, offset: u64, value: u32) -> Result<()> {
+    pub fn write_register(&mut self, offset: u64, value: u32) -> Result<()> {
         let Some(offset) = self.decode(offset).filter(|_| !self.faults.strikes(Glitch::Lost)) else {
             return Ok(());
         };
@@ -198,7 +215,8 @@ impl Board {
         let mut bytes = vec![0; size.next_multiple_of(4)];
         let moved = self.core.dma(offset.try_into().or(Err(EIO))?, &mut bytes).or(Err(EIO))?;
         bytes.truncate(moved.min(size));
-        if offset == 0 && bytes.len() >= 4 && self.faults.strikes(Glitch::Corrupt) {
+        let stride = readout::image_stride(self.core.config.shape);
+        if offset.is_multiple_of(stride.into()) && bytes.len() >= 4 && self.faults.strikes(Glitch::Corrupt) {
             let bit = (self.accesses as usize).wrapping_mul(0x9e37_79b9) % (8 * (bytes.len() & !3));
             bytes[bit / 8] ^= 1 << (bit % 8);
         }
@@ -208,12 +226,22 @@ impl Board {
     /// Gives the epoch that is about to close its frames. A swap that only installs new settings
     /// closes an epoch that nobody asked for, and that one gets none.
     fn before_swap(&mut self) -> Result<()> {
-        let (next, live) = (self.settings_at(NEXT_SETTINGS)?, self.settings_at(LIVE_SETTINGS)?);
-        if std::mem::replace(&mut self.settings, next) != next {
+        let (next, live) = (self.settings_at(next_settings)?, self.settings_at(live_settings)?);
+        // A watcher moves the floor of narrow registers as it goes, and wants no frame twice for that.
+        let has_begun = self.replay.replayed > 0;
+        let is_next = |all: &[Settings]| {
+            all.iter().zip(&next).all(|(&(mut one), next)| {
+                one.floor = if has_begun { next.floor } else { one.floor };
+                one == *next
+            })
+        };
+        let (is_new, is_wanted) = (!is_next(&self.settings), is_next(&live));
+        self.settings = next;
+        if is_new {
             self.replay.rewind()?;
         }
         self.replay.start();
-        let (Pace::PerEpoch(mut left), true) = (self.replay.pace, next == live) else { return Ok(()) };
+        let (Pace::PerEpoch(mut left), true) = (self.replay.pace, is_wanted) else { return Ok(()) };
         while left > 0 && !self.replay.ended {
             anyhow::ensure!(!self.stop.load(Ordering::Relaxed), "interrupted in the midst of an epoch");
             let frames = self.replay.take(left)?;
@@ -223,9 +251,13 @@ impl Board {
         Ok(())
     }
 
-    fn settings_at(&mut self, base: u32) -> Result<Settings> {
-        let [seed, fields, flow, element] = [0, 4, 8, 12].map(|word| self.core.read(base + word));
-        Ok(Settings::from_words([seed?, fields?, flow?, element?]))
+    /// Each sketch's settings, from the registers at `base(sketch)`.
+    fn settings_at(&mut self, base: fn(u32) -> u32) -> Result<Vec<Settings>> {
+        let read = |sketch| {
+            let [seed, fields, flow, element] = [0, 4, 8, 12].map(|word| self.core.read(base(sketch) + word));
+            Ok(Settings::from_words([seed?, fields?, flow?, element?]))
+        };
+        (0..self.settings.len() as u32).map(read).collect()
     }
 
     /// Replays some frames by their timestamps, and says whether there may be more.

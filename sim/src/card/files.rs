@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
 use std::time::{Duration, SystemTime};
 use std::{fs, io};
@@ -27,9 +27,40 @@ pub enum Node {
 const NODES: [(&str, Node); 3] =
     [("control", Node::Control), ("xdma0_user", Node::User), ("xdma0_c2h_0", Node::C2h)];
 
+/// An inode's number is its node, plus this for each time that the card had come or gone.
+const GENERATION: u64 = 8;
+
+/// Counts the card's removals and returns, so it is even while the card is there.
+#[derive(Clone, Default)]
+pub struct Presence(Arc<AtomicU64>);
+
+impl Presence {
+    pub fn set(&self, is_present: bool) {
+        self.0.fetch_add((self.is_present() != is_present).into(), Ordering::Relaxed);
+    }
+
+    fn is_present(&self) -> bool {
+        self.0.load(Ordering::Relaxed).is_multiple_of(2)
+    }
+
+    /// A card that comes back has new files.
+    fn inode(&self, node: Node) -> u64 {
+        node as u64 + if node == Node::Control { 0 } else { GENERATION * self.0.load(Ordering::Relaxed) }
+    }
+
+    /// The node of an open file, unless its card was removed.
+    pub fn node(&self, inode: u64) -> Option<Node> {
+        self.visible().iter().map(|&(_, node)| node).find(|&node| self.inode(node) == inode)
+    }
+
+    fn visible(&self) -> &'static [(&'static str, Node)] {
+        if self.is_present() { &NODES } else { &NODES[..1] }
+    }
+}
+
 pub enum Access {
-    Read { node: Node, offset: u64, size: usize, reply: ReplyData },
-    Write { node: Node, offset: u64, bytes: Vec<u8>, reply: ReplyWrite },
+    Read { inode: u64, offset: u64, size: usize, reply: ReplyData },
+    Write { inode: u64, offset: u64, bytes: Vec<u8>, reply: ReplyWrite },
 }
 
 /// Unmounts when dropped, even while a reader has the files open.
@@ -50,10 +81,10 @@ impl Mount {
         Ok(())
     }
 
-    /// The device files are hidden while `vanished` is set.
-    pub fn new(path: &Path, accesses: Sender<Access>, vanished: Arc<AtomicBool>) -> anyhow::Result<Self> {
+    /// The device files are hidden while the card is not present.
+    pub fn new(path: &Path, accesses: Sender<Access>, presence: Presence, bar_bytes: u64) -> anyhow::Result<Self> {
         let path = path.canonicalize()?;
-        let files = Files { accesses, vanished, started: SystemTime::now() };
+        let files = Files { accesses, presence, bar_bytes, started: SystemTime::now() };
         let session = fuser::spawn_mount2(files, &path, &[MountOption::FSName(NAME.into())])
             .context("FUSE refuses; it needs /dev/fuse and fusermount3 (Debian's fuse3)")?;
         Ok(Self { path, session })
@@ -84,22 +115,19 @@ fn detach(path: &Path) {
 
 struct Files {
     accesses: Sender<Access>,
-    vanished: Arc<AtomicBool>,
+    presence: Presence,
+    bar_bytes: u64,
     started: SystemTime,
 }
 
 impl Files {
-    fn visible(&self) -> &'static [(&'static str, Node)] {
-        if self.vanished.load(Ordering::Relaxed) { &NODES[..1] } else { &NODES }
-    }
-
     fn attributes(&self, request: &Request, ino: u64) -> FileAttr {
         let (kind, perm) =
             if ino == FUSE_ROOT_ID { (FileType::Directory, 0o700) } else { (FileType::RegularFile, 0o600) };
         let (time, uid, gid) = (self.started, request.uid(), request.gid());
         FileAttr {
             ino,
-            size: 0,
+            size: if ino % GENERATION == Node::User as u64 { self.bar_bytes } else { 0 },
             blocks: 0,
             atime: time,
             mtime: time,
@@ -117,17 +145,15 @@ impl Files {
     }
 
     /// A reply that is dropped, here or by a card that is stopping, answers EIO.
-    fn send(&self, ino: u64, access: impl FnOnce(Node) -> Access) {
-        if let Some(&(_, node)) = NODES.iter().find(|(_, node)| *node as u64 == ino) {
-            let _ = self.accesses.send(access(node));
-        }
+    fn send(&self, access: Access) {
+        let _ = self.accesses.send(access);
     }
 }
 
 impl Filesystem for Files {
     fn lookup(&mut self, request: &Request, _: u64, name: &OsStr, reply: ReplyEntry) {
-        match self.visible().iter().find(|(known, _)| name == *known) {
-            Some(&(_, node)) => reply.entry(&Duration::ZERO, &self.attributes(request, node as u64), 0),
+        match self.presence.visible().iter().find(|(known, _)| name == *known) {
+            Some(&(_, node)) => reply.entry(&Duration::ZERO, &self.attributes(request, self.presence.inode(node)), 0),
             None => reply.error(libc::ENOENT),
         }
     }
@@ -159,8 +185,8 @@ impl Filesystem for Files {
     }
 
     fn readdir(&mut self, _: &Request, _: u64, _: u64, offset: i64, mut reply: ReplyDirectory) {
-        for (next, &(name, node)) in (1..).zip(self.visible()).skip(offset as usize) {
-            if reply.add(node as u64, next, FileType::RegularFile, name) {
+        for (next, &(name, node)) in (1..).zip(self.presence.visible()).skip(offset as usize) {
+            if reply.add(self.presence.inode(node), next, FileType::RegularFile, name) {
                 break;
             }
         }
@@ -183,7 +209,7 @@ impl Filesystem for Files {
         _: Option<u64>,
         reply: ReplyData,
     ) {
-        self.send(ino, |node| Access::Read { node, offset: offset as u64, size: size as usize, reply });
+        self.send(Access::Read { inode: ino, offset: offset as u64, size: size as usize, reply });
     }
 
     fn write(
@@ -198,6 +224,6 @@ impl Filesystem for Files {
         _: Option<u64>,
         reply: ReplyWrite,
     ) {
-        self.send(ino, |node| Access::Write { node, offset: offset as u64, bytes: bytes.into(), reply });
+        self.send(Access::Write { inode: ino, offset: offset as u64, bytes: bytes.into(), reply });
     }
 }

@@ -20,10 +20,10 @@ use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::cli::count;
 
 use crate::Design;
-use board::Board;
+pub(crate) use board::Board;
 use faults::Command;
 use files::Mount;
-use replay::{Pace, Replay};
+pub(crate) use replay::{Pace, Replay};
 
 /// The longest that a signal or a frame that is due goes unnoticed.
 const POLL: Duration = Duration::from_millis(10);
@@ -79,7 +79,7 @@ impl Args {
             signal_hook::flag::register(signal, stop.clone())?;
         }
         let (sender, accesses) = mpsc::channel();
-        let mount = Mount::new(&self.dir, sender, board.vanished.clone()).with_context(cannot_mount)?;
+        let mount = Mount::new(&self.dir, sender, board.presence.clone(), board.bar_bytes()).with_context(cannot_mount)?;
         tell("the card is up, until it is interrupted; give `vhll read` or `vhll watch` this --device:");
         // The card is of use even if nobody reads this.
         let _ = writeln!(std::io::stdout(), "xdma:{}", self.dir.join("xdma0").display());

@@ -37,6 +37,8 @@ fn what_is_not_our_core_is_refused_by_name() {
         (ID, 0x1fc0_0000, "no vhll core answers"),
         (ID, u32::MAX, "all ones"),
         (STATUS, u32::MAX, "all ones"),
+        (ID, 0, "reads as zero"),
+        (STATUS, 0, "reads as zeros"),
         (VERSION, 0x0002_0003, "version 2.3"),
         (VERSION, 0x0003_0001, "version 3.1, and this driver knows"),
         (PER_FLOW, 100, "a shape that cannot be"),
@@ -68,6 +70,16 @@ fn a_reset_is_reported_once() {
     driver.transport().reset();
     assert!(matches!(driver.release(), Err(Error::Reset)));
     assert_eq!(driver.settings().unwrap(), None);
+}
+
+#[test]
+fn zeros_from_failed_reads_pass_for_neither_a_bank_nor_a_release() {
+    let mut driver = driver();
+    driver.swap(&Settings::default(), 1).unwrap();
+    driver.transport().frozen.fill(0);
+    assert!(matches!(driver.frozen(), Err(Error::Damaged(_))));
+    driver.transport().registers.insert(STATUS, 0);
+    assert!(driver.release().unwrap_err().to_string().contains("reads as zeros"));
 }
 
 #[test]

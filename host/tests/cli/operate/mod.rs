@@ -1,5 +1,6 @@
 //! The driver, `read`, `watch` and the HTML report. The tests against the RTL are in `sim`.
 
+mod card_limits;
 mod disorder;
 mod driver;
 mod html;

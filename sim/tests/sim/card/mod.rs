@@ -5,6 +5,7 @@ mod read;
 mod running;
 #[path = "../../../../host/tests/cli/operate/scans.rs"]
 mod scans;
+mod sketches;
 mod watch;
 
 use std::fs;
@@ -19,7 +20,7 @@ use vhll::snapshot::Snapshot;
 use running::{Running, wait_for};
 use scans::Packets;
 
-/// One shape, so that one model is built.
+/// Each shape costs a Verilator build, so most tests share this one.
 const SHAPE: &str = "--registers 4096 --per-flow 64 --slots 128";
 const DEVICE: &str = "--device xdma:card/xdma0";
 const SIM: &str = env!("CARGO_BIN_EXE_vhll-sim");
@@ -44,6 +45,7 @@ static VHLL: LazyLock<PathBuf> = LazyLock::new(|| {
 struct Bench {
     card: Running,
     folder: TempDir,
+    shape: &'static str,
 }
 
 fn command(program: &Path, folder: &TempDir, line: &str) -> Command {
@@ -52,18 +54,22 @@ fn command(program: &Path, folder: &TempDir, line: &str) -> Command {
     command
 }
 
-fn start_card(folder: &TempDir, options: &str) -> Running {
+fn start_card(folder: &TempDir, shape: &str, options: &str) -> Running {
     let mut card =
-        Running::start(command(SIM.as_ref(), folder, &format!("card card in.pcap {SHAPE} {options}")));
+        Running::start(command(SIM.as_ref(), folder, &format!("card card in.pcap {shape} {options}")));
     card.until("the mount", |out, _| out == "xdma:card/xdma0\n");
     card
 }
 
 impl Bench {
     fn new(packets: &Packets, options: &str) -> Self {
+        Self::of_shape(SHAPE, packets, options)
+    }
+
+    fn of_shape(shape: &'static str, packets: &Packets, options: &str) -> Self {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("in.pcap"), packets.pcap()).unwrap();
-        Self { card: start_card(&folder, options), folder }
+        Self { card: start_card(&folder, shape, options), folder, shape }
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -81,7 +87,7 @@ impl Bench {
     }
 
     fn twin(&self, options: &str) -> Snapshot {
-        self.snapshot(&format!("sketch in.pcap {SHAPE} {options}"))
+        self.snapshot(&format!("sketch in.pcap {} {options}", self.shape))
     }
 
     fn control(&self, words: &str) {

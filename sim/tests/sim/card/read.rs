@@ -130,6 +130,7 @@ fn the_files_behave_as_xdmas_do() {
     assert_eq!(user.write_at(&bytes, regmap::SCRATCH.into()).unwrap(), 4);
     assert_eq!(errno(user.read_at(&mut bytes, 2)), libc::EPROTO);
     assert_eq!(errno(user.write_at(&bytes, 2)), libc::EPROTO);
+    assert_eq!(errno(user.read_at(&mut bytes, 1 << 20)), libc::EFAULT);
     assert_eq!(errno(c2h.read_at(&mut bytes, 0)), libc::EIO, "nothing is frozen");
     assert_eq!(errno(c2h.read_at(&mut bytes, 2)), libc::EINVAL);
     assert_eq!(errno(c2h.write_at(&bytes, 0)), libc::EINVAL);
@@ -138,6 +139,31 @@ fn the_files_behave_as_xdmas_do() {
     bench.start(&format!("read {DEVICE} -o /dev/full")).finish(Some(1));
     let size = vhll::refmodel::readout::image_bytes(bench.twin("").sketch.shape());
     assert_eq!(c2h.read_at(&mut bytes, (size - 8).into()).unwrap(), 8);
+
+    bench.control("vanish clear");
+    assert_eq!(errno(user.read_at(&mut bytes, 0)), libc::EFAULT, "the file is of the card that was removed");
+    assert_eq!(open("card/xdma0_user").read_at(&mut bytes, 0).unwrap(), 4);
+    assert_eq!(bench.state()["strays"], 2);
+}
+
+#[test]
+fn a_reader_stays_inside_the_bar_and_off_the_files_of_a_removed_card() {
+    let bench = Bench::new(&traffic(), "");
+    let twin = bench.twin("");
+    for offset in ["1Mi", "0xfffffffc"] {
+        let (_, err) = bench.start(&format!("read {DEVICE},offset={offset} -o never.vhll")).finish(Some(1));
+        assert!(err.contains("outside the BAR"), "{err}");
+    }
+    // The first removal comes among the registers, and the second between the transfers of a bank.
+    for faults in ["hang=5", "short/1 hang=45"] {
+        bench.control(&format!("rewind {faults}"));
+        let mut reader = bench.start(&format!("read {DEVICE} -o never.vhll"));
+        super::wait_for("the access", || (bench.state()["hanging"] == true).then_some(()));
+        bench.control("vanish clear");
+        assert!(reader.finish(Some(1)).1.contains("the device was removed"));
+        assert_same(&bench.snapshot(&format!("read {DEVICE}")), &twin, faults);
+    }
+    assert_eq!(bench.state()["strays"], 0);
 }
 
 #[test]
@@ -146,7 +172,7 @@ fn a_card_leaves_no_mount_behind_and_clears_away_a_killed_ones() {
     bench.card.signal(libc::SIGKILL);
     bench.card.finish(None);
     let (_, err) = bench.start(&format!("read {DEVICE} -o never.vhll")).finish(Some(1));
-    bench.card = start_card(&bench.folder, "");
+    bench.card = start_card(&bench.folder, bench.shape, "");
     assert!(err.contains("start `vhll-sim card` again"), "{err}");
     let _busy = File::open(bench.path("card/xdma0_user")).unwrap();
     bench.card.stop();
