@@ -1,7 +1,7 @@
-.PHONY: synth test-budget timing netlist
+.PHONY: synth test-budget timing netlist waveforms simulators equivalence
 
 test-budget: setup-test tools ## Fail if the default core is over its resource budget on UltraScale+
-	python3 scripts/synth.py $(TARGET)/debug/vhll-gen build/synth --default-only
+	python3 scripts/synth.py $(TARGET)/debug/vhll-gen build/synth --only default
 
 synth: setup-test tools netlist ## Report the cost of several shapes on UltraScale+, and test a netlist
 	python3 scripts/synth.py $(TARGET)/debug/vhll-gen build/synth
@@ -12,5 +12,21 @@ netlist: setup-test tools ## Cosimulate a synthesised netlist of a small shape
 	cd build/netlist && mkdir -p gates && yosys -q -s $(CURDIR)/scripts/netlist.ys
 	VHLL_MUTANT=$(CURDIR)/build/netlist/gates cargo test --locked --workspace --test sim wide_
 
-timing: setup-test tools ## Place and route on an ECP5: two bus widths, three seeds each
-	python3 scripts/timing.py $(TARGET)/debug/vhll-gen build/timing
+timing: setup-test tools ## Place and route on an ECP5, and report every seed; takes hours, and resumes if stopped
+	python3 scripts/timing.py $(TARGET)/debug/vhll-gen build/timing $(OPTIONS)
+
+waveforms: tools ## Draw the waveforms of the docs from a simulation
+	python3 scripts/waveforms.py $(TARGET)/debug docs/img
+
+equivalence: setup-test tools ## Hold the default core against that of version 0.1.0; needs the git history
+	scripts/equivalence.sh $(TARGET) build/equivalence
+
+# SIMULATORS may name any folder that has bin/verilator and bin/iverilog.
+SIMULATORS ?= $(CURDIR)/build/simulators
+
+simulators: setup-test tools $(SIMULATORS)/bin/verilator ## Lint and cosimulate with conda-forge's Verilator and Icarus
+	scripts/simulators.sh $(SIMULATORS)
+
+$(CURDIR)/build/simulators/bin/verilator:
+	@command -v micromamba >/dev/null || { echo "install micromamba, or set SIMULATORS=FOLDER" >&2; exit 1; }
+	micromamba create --quiet --yes --prefix $(CURDIR)/build/simulators -c conda-forge verilator iverilog

@@ -1,4 +1,4 @@
-"""Measures a flat UltraScale+ netlist, as Yosys writes it in JSON."""
+"""Measures an UltraScale+ netlist, as Yosys writes it in JSON."""
 
 import json
 import re
@@ -29,9 +29,19 @@ class Cost:
 
 
 def measure(path: Path, top: str) -> Cost:
-    module = json.loads(path.read_text())["modules"][top]
-    count = Counter(cell["type"] for cell in module["cells"].values())
-    levels, deepest = deepest_path(module)
+    """Depth is measured within each module, so all that crosses between them must come from registers."""
+    modules = json.loads(path.read_text())["modules"]
+    own = {name: module for name, module in modules.items() if name.startswith("vhll_")}
+
+    def cells(name: str) -> Counter[str]:
+        kinds = Counter(cell["type"] for cell in own[name]["cells"].values())
+        for child in own.keys() & kinds.keys():
+            copies = kinds.pop(child)
+            kinds.update({kind: copies * number for kind, number in cells(child).items()})
+        return kinds
+
+    count = cells(top)
+    levels, deepest = max(map(deepest_path, own.values()))
     known = LUTS.keys() | RAM_BITS.keys()
     return Cost(
         luts=sum(count[kind] * luts for kind, luts in LUTS.items()),

@@ -15,5 +15,5 @@ set_max_delay -datapath_only -from $vhll_bus_clock -to [get_cells u_settings_*/c
 set_max_delay -datapath_only -from $vhll_packet_clock -to [get_cells u_report/crossing_*_reg*] $vhll_period
 
 # For each read port, the address and length of a burst; then the count of its words that are ready.
-set_max_delay -datapath_only -from $vhll_bus_clock -to [get_cells u_fetches_*/u_ask/crossing_*_reg*] $vhll_period
+set_max_delay -datapath_only -from $vhll_bus_clock -to [get_cells u_fetches_*/u_burst/crossing_*_reg*] $vhll_period
 set_max_delay -datapath_only -from $vhll_packet_clock -to [get_cells u_fetches_*/u_progress/crossing_*_reg*] $vhll_period

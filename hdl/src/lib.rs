@@ -9,11 +9,15 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod args;
 mod bridge;
 mod bundle;
 mod bus;
 #[doc(hidden)]
-pub mod cli;
+pub mod cli {
+    //! Another path to [`CoreArgs`], which released programs use.
+    pub use crate::CoreArgs;
+}
 mod config;
 mod counters;
 mod emit;
@@ -37,6 +41,7 @@ mod table;
 mod top;
 mod widener;
 
+pub use args::CoreArgs;
 #[doc(hidden)]
 pub use bundle::main;
 pub use bundle::virtual_nic;

@@ -37,7 +37,7 @@ impl Cache {
             || fs::create_dir_all(&self.0).and_then(|()| File::create(self.0.join(format!("{name}.lock"))));
         let lock = create().with_context(|| {
             let folder = self.0.display();
-            format!("{folder} has no sound model of this core, and cannot be written: set VHLL_CACHE to another folder")
+            format!("{folder} has no intact model of this core, and cannot be written: set VHLL_CACHE to another folder")
         })?;
         lock.lock()?;
         Ok(lock)

@@ -136,7 +136,7 @@ impl Core {
         let longest = self.periods.into_iter().flatten().max().unwrap_or(0);
         self.run_until(self.now + 4 * longest);
         (self.inputs.rst, self.inputs.bus_rst) = (0, 0);
-        // By now the bus side has heard of it.
+        // By now it has crossed to the bus side.
         self.run_until(self.now + 8 * longest);
     }
 

@@ -9,7 +9,7 @@ use vhll::device::Driver;
 use vhll::options::{CaptureArgs, PresetArgs, SettingsArgs, TopArgs, check_output, save, warn_about};
 use vhll::snapshot::{Snapshot, Span};
 use vhll::tool::tell;
-use vhll_hdl::cli::CoreArgs;
+use vhll_hdl::CoreArgs;
 use vhll_refmodel::Sketch;
 
 use crate::{Core, Design, first_difference};

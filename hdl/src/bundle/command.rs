@@ -8,8 +8,8 @@ use anyhow::Context;
 use clap::{CommandFactory, Parser};
 
 use super::{Extras, Recipe, Target, folder};
+use crate::CoreArgs;
 use crate::Error;
-use crate::cli::CoreArgs;
 
 /// Writes the vhll core as Verilog, with what it takes to build it into a card
 #[derive(Parser)]

@@ -5,7 +5,7 @@ use std::fmt;
 use clap::ValueEnum;
 
 use super::Recipe;
-use crate::cli::CoreArgs;
+use crate::CoreArgs;
 use crate::{Config, Error};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]

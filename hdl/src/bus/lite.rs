@@ -18,27 +18,27 @@ constants! {
 #[derive(LogicInterface, Default)]
 pub struct AxiLite {
     /// Write address.
-    awaddr: Input<Word>,
-    awvalid: Input<Bit>,
-    awready: Output<Bit>,
+    pub awaddr: Input<Word>,
+    pub awvalid: Input<Bit>,
+    pub awready: Output<Bit>,
     /// Write data.
-    wdata: Input<Word>,
-    wstrb: Input<Bits<4>>,
-    wvalid: Input<Bit>,
-    wready: Output<Bit>,
+    pub wdata: Input<Word>,
+    pub wstrb: Input<Bits<4>>,
+    pub wvalid: Input<Bit>,
+    pub wready: Output<Bit>,
     /// Write response.
-    bresp: Output<Bits<2>>,
-    bvalid: Output<Bit>,
-    bready: Input<Bit>,
+    pub bresp: Output<Bits<2>>,
+    pub bvalid: Output<Bit>,
+    pub bready: Input<Bit>,
     /// Read address.
-    araddr: Input<Word>,
-    arvalid: Input<Bit>,
-    arready: Output<Bit>,
+    pub araddr: Input<Word>,
+    pub arvalid: Input<Bit>,
+    pub arready: Output<Bit>,
     /// Read data.
-    rdata: Output<Word>,
-    rresp: Output<Bits<2>>,
-    rvalid: Output<Bit>,
-    rready: Input<Bit>,
+    pub rdata: Output<Word>,
+    pub rresp: Output<Bits<2>>,
+    pub rvalid: Output<Bit>,
+    pub rready: Input<Bit>,
 }
 
 impl AxiLite {

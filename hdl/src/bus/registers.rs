@@ -185,10 +185,11 @@ impl Logic for Registers {
         self.control.stamp.next =
             self.words[STAMP + 1].val().get_bits::<64>(0) << 32 | self.words[STAMP].val().get_bits::<64>(0);
         for s in 0..self.live_settings.len() {
-            self.control.settings[s].next = 0.into();
+            self.control.settings[s].next = self.words[self.next_at[s].index()].val().get_bits::<128>(0)
+                | self.words[self.next_at[s].index() + 1].val().get_bits::<128>(0) << 32
+                | self.words[self.next_at[s].index() + 2].val().get_bits::<128>(0) << 64
+                | self.words[self.next_at[s].index() + 3].val().get_bits::<128>(0) << 96;
             for i in 0..4 {
-                self.control.settings[s].next = self.control.settings[s].val()
-                    | self.words[self.next_at[s].index() + i].val().get_bits::<128>(0) << (32 * i.val());
                 self.words[self.live_at[s].index() + i].next =
                     self.control.live_settings[s].val().get_bits::<32>(32 * i);
             }

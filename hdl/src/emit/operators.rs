@@ -209,6 +209,10 @@ impl Machine<'_> {
         };
         let typed = if a.sort == Sort::Number { b } else { a };
         let bits = match (symbol, typed.sort) {
+            // Its type is rust-hdl's `Bits<64>` or any integer's, and the syntax tree does not say which.
+            ("<<", _) if a.sort == Sort::Number && !is_constant(&b.bits) => {
+                return Err("a number that a signal shifts has no width: put it in a wire first".into());
+            }
             ("<<" | ">>", _) => {
                 let a_bits = if a.sort == Sort::Number { a.widened(128) } else { a.bits.clone() };
                 return Ok(Typed::new(self.block.nets.shift(symbol, &a_bits, &b.bits), a.sort));

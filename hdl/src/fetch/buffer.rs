@@ -1,5 +1,7 @@
 //! The dual-clock memory leaf that holds one burst.
 
+use std::collections::HashMap;
+
 use crate::parts::*;
 
 /// A word, below a bit that marks it as an error.
@@ -16,6 +18,8 @@ pub struct Buffer {
     pub read: Input<Bit>,
     pub read_at: Input<Bits<8>>,
     pub read_beat: Output<Beat>,
+    /// For rust-hdl's simulator.
+    _beats: HashMap<usize, Beat>,
 }
 
 impl Buffer {
@@ -28,7 +32,14 @@ impl Buffer {
 }
 
 impl Logic for Buffer {
-    fn update(&mut self) {}
+    fn update(&mut self) {
+        if at_edge() && self.read.val() {
+            self.read_beat.next = self._beats.get(&self.read_at.val().index()).copied().unwrap_or_default();
+        }
+        if at_edge() && self.write.val() {
+            self._beats.insert(self.write_at.val().index(), self.write_beat.val());
+        }
+    }
 
     fn hdl(&self) -> Verilog {
         let body = r#"

@@ -13,7 +13,7 @@ pub struct Drainer {
     pub command: Input<Command>,
     pub response: Output<Response>,
     pub ready: Input<Bit>,
-    pub ask: Output<BurstRequest>,
+    pub burst: Output<BurstRequest>,
     pub progress: Input<Progress>,
     pub read: Output<Bit>,
     pub read_at: Output<Bits<8>>,
@@ -56,7 +56,7 @@ impl Drainer {
 impl Logic for Drainer {
     #[hdl_gen]
     fn update(&mut self) {
-        // The request changes only once its last change has been heard, however long that takes.
+        // The request changes only once its last change has been acknowledged, however long that takes.
         if self.pending.val().request == self.progress.val().acknowledge {
             self.pending.next.request = self.issuing.val() && !self.failed.val();
         }
@@ -115,7 +115,7 @@ impl Logic for Drainer {
             self.out.next.valid = false;
         }
 
-        self.ask.next = self.pending.val();
+        self.burst.next = self.pending.val();
         self.read.next = self.advance.val();
         self.read_at.next = self.taken.val().get_bits::<8>(0);
         self.response.next = self.out.val();

@@ -8,7 +8,7 @@ use crate::readout::Stream;
 #[derive(LogicBlock, Default)]
 pub struct Filler {
     about: About,
-    pub ask: Input<BurstRequest>,
+    pub burst: Input<BurstRequest>,
     pub progress: Output<Progress>,
     pub frozen: Input<Bit>,
     pub read_request: Output<Bit>,
@@ -40,7 +40,7 @@ impl Filler {
 impl Logic for Filler {
     #[hdl_gen]
     fn update(&mut self) {
-        self.requested.next = self.ask.val().request;
+        self.requested.next = self.burst.val().request;
         self.read_request.next = self.requested.val() && !self.done.val();
         self.take.next = self.read_request.val() && self.read_grant.val() && self.stream.val().valid;
         if !self.requested.val() {
@@ -48,7 +48,7 @@ impl Logic for Filler {
             self.done.next = false;
         } else if self.take.val() {
             self.count.next = self.count.val() + 1;
-            self.done.next = self.count.val().get_bits::<8>(0) == self.ask.val().length;
+            self.done.next = self.count.val().get_bits::<8>(0) == self.burst.val().length;
         }
 
         self.writing.next = self.take.val();

@@ -1,9 +1,9 @@
 //! Carries a burst of the image from the packet clock to the bus clock.
 //!
 //! ```text
-//! Command -> Drainer ---- Ask -----> Filler <- Stream
-//! Answer  <-    |    <- Progress ---   |
-//!               +------- Buffer <------+
+//! Command  -> Drainer -- BurstRequest -> Filler <- Stream
+//! Response <-    |    <--- Progress ----   |
+//!                +-------- Buffer <--------+
 //! ```
 //!
 //! The buffer holds the longest burst, so a stalled bus never holds up the readout, and a stopped
@@ -79,7 +79,7 @@ pub struct Fetch {
     pub read_grant: Input<Bit>,
     pub stream: Input<Stream>,
     drainer: Drainer,
-    ask: Synchronizer<BurstRequest>,
+    burst: Synchronizer<BurstRequest>,
     filler: Filler,
     progress: Synchronizer<Progress>,
     buffer: Buffer,
@@ -93,7 +93,7 @@ impl Fetch {
                 "Carries a burst of the image from the packet clock to the bus clock.",
             ),
             drainer: Drainer::new(timeout_bits),
-            ask: Synchronizer::new(),
+            burst: Synchronizer::new(),
             filler: Filler::new(),
             progress: Synchronizer::new(),
             buffer: Buffer::new(),
@@ -112,15 +112,15 @@ impl Logic for Fetch {
         self.drainer.ready.next = self.ready.val();
         self.response.next = self.drainer.response.val();
 
-        self.ask.far.next = self.drainer.ask.val();
-        self.filler.ask.next = self.ask.near.val();
+        self.burst.far.next = self.drainer.burst.val();
+        self.filler.burst.next = self.burst.near.val();
         self.progress.clock.next = self.bus_clock.val();
         self.progress.far.next = self.filler.progress.val();
         self.drainer.progress.next = self.progress.near.val();
 
         self.filler.frozen.next = self.frozen.val();
         self.read_request.next = self.filler.read_request.val();
-        self.address.next = self.ask.near.val().address;
+        self.address.next = self.burst.near.val().address;
         self.filler.read_grant.next = self.read_grant.val();
         self.filler.stream.next = self.stream.val();
 

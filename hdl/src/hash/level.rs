@@ -53,3 +53,21 @@ impl Logic for Level {
         self.level.next = self.result.val();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_rank_and_floor_gives_the_twins_level() {
+        for (bits, step) in (1..5).flat_map(|bits| (1..=4).map(move |step| (bits, step))) {
+            let shape = Shape::default().with_register_bits(bits, step).unwrap();
+            let mut block = Level::new(shape);
+            for (rank, floor) in (1..32u8).flat_map(|rank| (0..32u8).map(move |floor| (rank, floor))) {
+                (block.rank.next, block.floor.next) = (rank.to_bits(), floor.to_bits());
+                (0..Level::LATENCY).for_each(|_| tick(&mut block));
+                assert_eq!(block.level.val().to_u8(), shape.level(rank, floor), "{shape:?} {rank} {floor}");
+            }
+        }
+    }
+}

@@ -102,7 +102,7 @@ impl Hash {
             flow_digest_late: Reg::delay(1 + Mix::LATENCY),
             register_of: Cell::new("pool", registers, per_flow),
             slot_of: Reduce::new(slots),
-            capped_slot_of: cap.map_or_else(Cell::default, |cap| Cell::new("sample", slots, cap)),
+            capped_slot_of: Cell::new("sample", slots, cap.unwrap_or(1)),
             rank_of: Float::new(),
             level_of: Level::new(shape),
             priority_of: Float::new(),

@@ -44,6 +44,9 @@ pub struct Bank {
     /// By column, then by tile.
     write_enables: Vec<Vec<Reg<Bit>>>,
     rams: Vec<Vec<Ram>>,
+    /// An UltraRAM's answer has been picked from its word, so it gets a register before a tile is chosen.
+    ultra: Param,
+    tile_cells: Vec<Vec<Reg<Wide>>>,
     /// For each column, the tile whose answer is due.
     read_tiles: Vec<Reg<Word>>,
     read_tile: Wire<Word>,
@@ -58,6 +61,7 @@ impl Bank {
         let Layout { rows, spread, bits, .. } = layout;
         let (tile_bits, row_bits) = (layout.tile_bits(), index_bits(rows));
         let tiles = rows.div_ceil(1 << tile_bits);
+        let ultra = usize::from(layout.ultra);
         let rows_of = |tile: usize| (rows - (tile << tile_bits)).min(1 << tile_bits).max(Ram::FEWEST_ROWS);
         Self {
             about: About::new(
@@ -85,8 +89,10 @@ impl Bank {
             column_write_data: many(spread, |_| Reg::narrow(bits).copy()),
             write_enables: many(spread, |_| plain(tiles)),
             rams: many(spread, |_| many(tiles, |tile| Ram::new(layout, rows_of(tile)))),
-            read_tiles: many(spread, |_| Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY)),
-            cells: many(spread, |_| Reg::narrow(bits).delayed(2)),
+            ultra: ultra.into(),
+            tile_cells: many(spread, |_| many(tiles, |_| Reg::narrow(bits))),
+            read_tiles: many(spread, |_| Reg::narrow(index_bits(tiles)).delayed(Ram::READ_LATENCY + ultra)),
+            cells: many(spread, |_| Reg::narrow(bits).delayed(2 - ultra)),
             ..Default::default()
         }
     }
@@ -139,7 +145,14 @@ impl Logic for Bank {
         for column in 0..self.spread.index() {
             self.read_tiles[column].next = self.column_read_rows[column].val() >> self.tile_bits.val();
             self.read_tile.next = self.read_tiles[column].val();
-            self.cells[column].next = self.rams[column][self.read_tile.val().index()].read_value.val();
+            if self.ultra.val() == 1 {
+                for tile in 0..self.write_tiles.len() {
+                    self.tile_cells[column][tile].next = self.rams[column][tile].read_value.val();
+                }
+                self.cells[column].next = self.tile_cells[column][self.read_tile.val().index()].val();
+            } else {
+                self.cells[column].next = self.rams[column][self.read_tile.val().index()].read_value.val();
+            }
             self.row.next = self.row.val() | self.cells[column].val() << (column.val() * self.bits.val());
         }
     }

@@ -1,5 +1,7 @@
 //! The memory leaf, in the Verilog from which synthesis infers block RAM or UltraRAM.
 
+use std::collections::HashMap;
+
 use super::Layout;
 use crate::parts::*;
 
@@ -15,6 +17,17 @@ pub struct Ram {
     pub write_value: Input<Wide>,
     _rows: usize,
     _layout: Layout,
+    _model: Model,
+}
+
+/// The same registers and cells, for rust-hdl's simulator.
+#[derive(Default)]
+struct Model {
+    cells: HashMap<usize, Wide>,
+    read_at: usize,
+    writing: Option<(usize, Wide)>,
+    fetched: Wide,
+    held: Wide,
 }
 
 impl Ram {
@@ -35,23 +48,36 @@ impl Ram {
             write_value: narrow(layout.bits),
             _rows: rows,
             _layout: layout,
+            _model: Model::default(),
         }
     }
 }
 
 impl Logic for Ram {
-    fn update(&mut self) {}
+    fn update(&mut self) {
+        let model = &mut self._model;
+        if at_edge() {
+            model.held = model.fetched;
+            model.fetched = model.cells.get(&model.read_at).copied().unwrap_or_default();
+            model.cells.extend(model.writing);
+            model.read_at = self.read_row.val().index();
+            model.writing = self.write.val().then(|| (self.write_row.val().index(), self.write_value.val()));
+        }
+        self.read_value.next = model.held;
+    }
 
     fn hdl(&self) -> Verilog {
         let (bits, rows) = (self._layout.bits, self._rows);
         let (top, row_top) = (bits - 1, index_bits(rows) - 1);
-        let cells = if self._layout.ultra {
+        let (cells, held) = if self._layout.ultra {
             let (last, pad) = (rows.div_ceil(8) - 1, 8 - bits);
-            format!(
-                r#"    // Eight cells share a word, a byte each.
+            let cells = format!(
+                r#"    // Eight cells share a word, a byte each. No logic stands between `fetched` and `held_word`, so that
+    // the latter can be the UltraRAM's own output register.
     (* ram_style = "ultra", no_rw_check *) reg [63:0] cells [0:{last}];
-    reg [63:0] fetched;
-    reg [2:0] place;
+    reg [63:0] fetched, held_word;
+    reg [2:0] place, held_place;
+    wire [{top}:0] held = held_word[{{held_place, 3'd0}} +: {bits}];
     integer i;
 
     always @(posedge clock) begin
@@ -59,12 +85,14 @@ impl Logic for Ram {
             if (writing && write_at[2:0] == i[2:0]) cells[write_at[{row_top}:3]][8*i +: 8] <= {{{pad}'d0, written}};
         fetched <= cells[read_at[{row_top}:3]];
         place <= read_at[2:0];
-        held <= fetched[{{place, 3'd0}} +: {bits}];
+        held_word <= fetched;
+        held_place <= place;
 "#
-            )
+            );
+            (cells, String::new())
         } else {
             let last = rows - 1;
-            format!(
+            let cells = format!(
                 r#"    (* ram_style = "block", no_rw_check *) reg [{top}:0] cells [0:{last}];
     reg [{top}:0] fetched;
 
@@ -73,7 +101,8 @@ impl Logic for Ram {
         fetched <= cells[read_at];
         held <= fetched;
 "#
-            )
+            );
+            (cells, format!("    reg [{top}:0] held;\n"))
         };
         Verilog::Custom(format!(
             r#"
@@ -83,8 +112,7 @@ impl Logic for Ram {
     (* keep = "true" *) reg [{row_top}:0] write_at;
     (* keep = "true" *) reg [{top}:0] written;
     (* keep = "true" *) reg writing;
-    reg [{top}:0] held;
-
+{held}
     (* keep *) always @(posedge clock) begin
         read_at <= read_row;
         write_at <= write_row;
@@ -97,7 +125,7 @@ impl Logic for Ram {
 `ifdef VHLL_SCRAMBLE_COLLISIONS
     reg [1:0] collided;
     always @(posedge clock) collided <= {{collided[0], writing && write_at == read_at}};
-    assign read_value = collided[1] ? ~held : held;
+    assign read_value = held ^ {{{bits}{{collided[1]}}}};
 `else
     assign read_value = held;
 `endif

@@ -43,7 +43,7 @@ module bench (input clock);
         if (!under_way) drainer_rests: assert (!issuing && !fetched && !dut.s_axi_rvalid);
         if (owed) id_is_kept: assert (dut.s_axi_rid == id);
         if (under_way) beats_add_up: assert (
-            dut.u_fetches_1.u_drainer.ask_length == length && beats <= length
+            dut.u_fetches_1.u_drainer.burst_length == length && beats <= length
             && taken == {1'b0, beats} + fetched + dut.s_axi_rvalid
             && (issuing ? taken <= length : taken == length + 9'd1)
             && (!fetched || dut.u_fetches_1.u_drainer.read_last == !issuing)

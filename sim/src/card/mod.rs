@@ -16,7 +16,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use vhll::Usage;
 use vhll::options::{CaptureArgs, SettingsArgs};
 use vhll::tool::tell;
-use vhll_hdl::cli::CoreArgs;
+use vhll_hdl::CoreArgs;
 use vhll_refmodel::cli::count;
 
 use crate::Design;

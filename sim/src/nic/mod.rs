@@ -16,7 +16,7 @@ use vhll::Usage;
 use vhll::device::Transport;
 use vhll::options::SettingsArgs;
 use vhll::tool::tell;
-use vhll_hdl::cli::CoreArgs;
+use vhll_hdl::CoreArgs;
 use vhll_refmodel::Settings;
 use vhll_refmodel::bridge::{LEASE_TICKS, TICKS_PER_SECOND};
 use vhll_refmodel::regmap::{CONTROL, RELEASE, STAMP, SWAP, next_settings};

@@ -1,8 +1,7 @@
 //! A host that speaks the bridge's protocol to the model directly, one request at a time.
 
 use clap::Parser;
-use vhll_hdl::Config;
-use vhll_hdl::cli::CoreArgs;
+use vhll_hdl::{Config, CoreArgs};
 use vhll_refmodel::bridge::{MAX_IMAGE_WORDS, Operation, Reply, Request, State, Status, is_control};
 use vhll_refmodel::readout::{self, Epoch};
 use vhll_refmodel::regmap::{CONTROL, FROZEN, STATUS, SWAP};

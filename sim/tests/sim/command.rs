@@ -25,7 +25,7 @@ fn run(folder: &Path, input: impl AsRef<Path>, options: &str, code: i32) -> (Str
     (out, err)
 }
 
-fn traffic(folder: &Path, flows: u32, scans: u32) -> PathBuf {
+pub fn traffic(folder: &Path, flows: u32, scans: u32) -> PathBuf {
     let (mut traffic, path) = (Traffic::default(), folder.join("traffic.pcap"));
     (traffic.flows, traffic.scans) = (flows, scans);
     traffic.trace().unwrap().write_pcap(&mut std::io::BufWriter::new(File::create(&path).unwrap())).unwrap();

@@ -1,5 +1,8 @@
 //! The core: the engine on the packet clock, the ports on the bus clock, and the crossings between.
 
+#[cfg(test)]
+mod tests;
+
 use crate::Config;
 use crate::bus::{AxiLite, AxiRead, Burst, Lite, Registers};
 use crate::engine::Engine;

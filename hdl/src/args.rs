@@ -1,10 +1,11 @@
-//! The options that choose a core, shared with `vhll-sim`. Not part of the stable API.
+//! The command-line options that choose a core.
 
 use vhll_refmodel::cli::ShapeArgs;
 
 use crate::{Config, Error};
 
-/// A [`Config`], as far as the user chose it.
+/// A [`Config`], as far as the user chose it. Flatten it into a clap command to take the options that
+/// `vhll-gen` and `vhll-sim` do.
 #[derive(Clone, Copy, Debug, clap::Args)]
 #[command(next_help_heading = "Core")]
 pub struct CoreArgs {
