@@ -1,1 +1,1 @@
-"""Unbounded proofs on the emitted Verilog. docs/proofs.md says what each one shows."""
+"""Runs the SymbiYosys files in this folder. docs/proofs.md says what each one shows."""

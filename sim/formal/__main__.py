@@ -1,79 +1,82 @@
-"""Runs the proofs, their covers and their broken variants."""
+"""Runs the proofs, their covers and their broken variants with SymbiYosys, and prints a line for each."""
 
 import argparse
 import fnmatch
 import os
 import re
 import shutil
+import subprocess
 import sys
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 
-from . import engine
-from .proofs import PROOFS, Broken, Proof
-from .rtl import Failure, Modules, below, generate, hollow
+HERE = Path(__file__).resolve().parent
+BUILD = HERE.parents[1] / "build" / "formal"
+SBY = "yowasp-sby"
+TOOLS = ("--yosys", HERE / "debian" / "yosys", "--abc", HERE / "debian" / "abc")
+# The exit status of `timeout`.
+TIMED_OUT = 124
 
 
-def bench_of(proof: Proof) -> str:
-    """The text of a proof's bench."""
-    return (engine.BENCHES / f"{proof.bench}.sv").read_text()
+@dataclass(frozen=True)
+class Task:
+    """One line under `[tasks]` in a SymbiYosys file."""
+
+    proof: str
+    task: str
+    tags: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        """What the command line calls it."""
+        return f"{self.proof}/{self.task}"
+
+    @property
+    def folder(self) -> Path:
+        """Where SymbiYosys leaves its models and logs."""
+        return BUILD / self.name
 
 
-def stated_clocks(core: Modules, block: str) -> int:
-    """The latency that a block's header states."""
-    found = re.search(r"\bin (\d+) clocks", core[f"vhll_{block}"].replace("\n//", ""))
-    if not found:
-        raise Failure(f"the header of vhll_{block} states no latency")
-    return int(found[1])
+def tasks_of(file: Path) -> list[Task]:
+    """The tasks of a SymbiYosys file."""
+    section = file.read_text().partition("[tasks]\n")[2].partition("\n[")[0]
+    rows = [line.split() for line in section.splitlines() if line and not line.startswith("#")]
+    return [Task(file.stem, task, tuple(tags)) for task, *tags in rows]
 
 
-def elaborate(proof: Proof, core: Modules, folder: Path, goals: list[str]) -> None:
-    """Writes the goals' graphs. All but the proof itself are searches for a trace."""
-    defines = [proof.defines, "" if goals == ["all"] else "SEARCH"]
-    defines += [f"{block.upper()}_CLOCKS={stated_clocks(core, block)}" for block in ("pair", "hash")]
-    modules = below(core | {name: hollow(core[name]) for name in proof.cut}, proof.top)
-    for patch in proof.abstractions:
-        modules = patch.apply(modules)
-    shutil.rmtree(folder, ignore_errors=True)
-    bench = engine.link(bench_of(proof), modules, proof.top)
-    engine.elaborate(folder, bench, modules, " ".join(defines), goals)
+def judge(task: Task, log: str) -> tuple[bool, str]:
+    """Whether a task gave the answer that its name calls for, and what it showed."""
+    wanted = "FAIL" if task.task.startswith(("cover", "broken")) else "PASS"
+    if f"DONE ({wanted}, rc=0)" not in log:
+        return False, f"expected {wanted}; see {task.folder}\n" + "\n".join(re.findall(r"(?im)(?:error|returned|DONE).*", log)[:3])
+    if trace := re.search(r"asserted in frame +(\d+)", log):
+        return True, f"{'reached' if task.task.startswith('cover') else 'rejected'} at clock {trace[1]}"
+    if bounded := re.search(r"No output asserted in (\d+) frames", log):
+        depth = int(bounded[1])
+        step = re.search(r"-DCLOCKS=(\d+)", (task.folder / "config.sby").read_text())
+        if not step:
+            return True, f"holds for {depth} clocks"
+        if depth <= int(step[1]):
+            return False, f"a depth of {depth} ends before the step of an induction over {step[1]} clocks"
+        return True, f"inductive over {step[1]} clocks"
+    return True, "proved by PDR"
 
 
-def prove(proof: Proof, core: Modules, folder: Path) -> str:
-    """Proves all of a bench's assertions together."""
-    elaborate(proof, core, folder, ["all"])
-    if objection := engine.objection(folder / "all.aig", proof.depth):
-        raise Failure(objection)
-    method = f"induction over {proof.depth} clocks" if proof.depth else "PDR"
-    return f"{len(engine.labels(bench_of(proof), 'assert'))} assertions, by {method}"
-
-
-def cover(proof: Proof, core: Modules, folder: Path) -> str:
-    """Finds a trace to each of a bench's covers."""
-    covers = engine.labels(bench_of(proof), "cover")
-    if not covers:
-        raise Failure("the bench has no cover")
-    elaborate(proof, core, folder, covers)
-    return ", ".join(f"{label} at clock {engine.reach(folder / f'{label}.aig')}" for label in covers)
-
-
-def reject(broken: Broken, proof: Proof, core: Modules, folder: Path) -> str:
-    """Sees the proof fail on a broken variant, and finds a trace on which its assertion fails."""
-    elaborate(proof, broken.patch.apply(core), folder, ["all", broken.assertion])
-    if not engine.objection(folder / "all.aig", proof.depth):
-        raise Failure("the proof accepts it")
-    return f"{broken.assertion} fails at clock {engine.reach(folder / f'{broken.assertion}.aig')}"
-
-
-def report(title: str, check: Callable[[], str]) -> bool:
-    """Runs a check, prints its line, and says whether it passed."""
-    try:
-        passed, text = True, check()
-    except Failure as failure:
-        passed, text = False, str(failure)
-    print(f"{'ok  ' if passed else 'FAIL'} {title}: {text}\n", end="", flush=True)
+def run(task: Task, seconds: int) -> bool:
+    """Runs a task, prints its line, and says whether it passed."""
+    task.folder.parent.mkdir(parents=True, exist_ok=True)
+    command = ["timeout", seconds, SBY, *TOOLS, "-f", "-d", task.folder, f"{task.proof}.sby", task.task]
+    with subprocess.Popen(
+        list(map(str, command)), cwd=HERE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+        assert process.stdout
+        log = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    passed, text = (False, f"no answer in {seconds} s") if process.returncode == TIMED_OUT else judge(task, log)
+    spent = usage.ru_utime + usage.ru_stime
+    print(f"{'ok  ' if passed else 'FAIL'} {spent:5.1f} s  {task.name}: {text}\n", end="", flush=True)
     return passed
 
 
@@ -82,35 +85,29 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python3 -m formal",
         description=__doc__,
-        epilog="Example, in sim/: python3 -m formal ../target/debug/vhll-gen ../build/formal 'pool/*'",
+        epilog="Example, in sim/, after `make formal-cores`: python3 -m formal 'lite/*'",
     )
-    parser.add_argument("generator", type=Path, help="the vhll-gen to run")
-    parser.add_argument("folder", type=Path, help="where the graphs and logs go")
-    parser.add_argument("only", nargs="*", default=["*"], help="patterns such as 'lite/*' or '*/proof'")
+    parser.add_argument("only", nargs="*", default=["*"], help="patterns such as 'lite/*' or '*/cover*'")
+    parser.add_argument("--deep", action="store_true", help="run the tasks tagged `deep` too")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="runs at once (default: one a core)")
+    parser.add_argument("--seconds", type=int, default=1800, help="the limit on each (default: %(default)s)")
     arguments = parser.parse_args()
+    if min(arguments.jobs, arguments.seconds) < 1:
+        parser.error("--jobs and --seconds must be 1 or more")
+    if not shutil.which(SBY):
+        parser.error(f"{SBY} is missing: run this through make")
 
-    cores: dict[str, Modules] = {}
-    checks: dict[str, Callable[[], str]] = {}
-    for proof in PROOFS:
-        steps: list[tuple[str, str, Callable[[Proof, Modules, Path], str]]]
-        steps = [("proof", "", prove), ("covers", "", cover)]
-        steps += [(f"broken-{i}", f" ({b.name})", partial(reject, b)) for i, b in enumerate(proof.broken, 1)]
-        for step, remark, check in steps:
-            name = f"{proof.name}/{step}"
-            if any(fnmatch.fnmatch(name, pattern) for pattern in arguments.only):
-                if proof.core not in cores:
-                    cores[proof.core] = generate(arguments.generator, proof.core, arguments.folder / "core")
-                checks[name + remark] = partial(check, proof, cores[proof.core], arguments.folder / name)
-    if not checks:
-        parser.error(f"no check matches; the proofs are {', '.join(proof.name for proof in PROOFS)}")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        passed = sum(pool.map(report, checks, checks.values()))
-    print(f"{passed} of {len(checks)} checks pass")
-    return 0 if passed == len(checks) else 1
+    files = sorted(HERE.glob("*.sby"))
+    tasks = [task for file in files for task in tasks_of(file) if arguments.deep or "deep" not in task.tags]
+    for pattern in arguments.only:
+        if not fnmatch.filter((task.name for task in tasks), pattern):
+            parser.error(f"no task matches {pattern}; the proofs are {', '.join(f.stem for f in files)}")
+    tasks = [task for task in tasks if any(fnmatch.fnmatch(task.name, only) for only in arguments.only)]
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        passed = sum(pool.map(lambda task: run(task, arguments.seconds), tasks))
+    print(f"{passed} of {len(tasks)} tasks pass")
+    return 0 if passed == len(tasks) else 1
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except Failure as failure:
-        sys.exit(f"formal: {failure}")
+    sys.exit(main())

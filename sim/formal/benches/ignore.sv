@@ -1,17 +1,20 @@
 // The parser gives no frame once `ignore` has been high for 32 clocks, from any state.
 module bench (input clock);
-    `TOP dut ();
-    assign dut.clock = clock;
+    wire reset, ignore, headers_valid;
+    vhll_parser dut (.clock, .reset, .ignore, .headers_valid);
 `ifdef SEARCH
-    assign dut.reset = 0;
+    // A random trace would seldom leave `ignore` as it is for long.
+    wire [3:0] luck;
+    reg level = 1;
+    always @(posedge clock) if (&luck) level <= !level;
+    assign {reset, ignore} = {1'b0, level};
 `endif
 
     wire [32:0] ignoring;
-    history #(32) h (clock, dut.ignore, ignoring);
+    history #(32) h (clock, ignore, ignoring);
 
-    always @* begin
-        if (&ignoring) falls_silent: assert (!dut.headers_valid);
+    always @* if (&ignoring) falls_silent: assert (!headers_valid);
 
-        speaks_again: cover (&ignoring[32:24] && dut.headers_valid);
-    end
+    wire speaks_again = &ignoring[32:24] && headers_valid;
+    covers reach (clock, 1'b1, speaks_again);
 endmodule

@@ -1,15 +1,21 @@
 // The AXI4-Lite port obeys AXI's handshake rules, and always answers. Nothing is assumed of the master,
 // nor of anything that the packet clock drives.
 module bench (input clock);
-    `TOP dut ();
-    assign dut.bus_clk = clock;
     wire reset, over;
     resets #(1) power (clock, reset, over);
-    assign dut.bus_rst = reset;
+    wire awvalid, awready, wvalid, wready, bvalid, bready, arvalid, arready, rvalid, rready;
+    wire [1:0] bresp, rresp;
+    wire [31:0] rdata;
+    vhll_core dut (
+        .bus_clk(clock), .bus_rst(reset), .s_axil_awvalid(awvalid), .s_axil_awready(awready),
+        .s_axil_wvalid(wvalid), .s_axil_wready(wready), .s_axil_bvalid(bvalid), .s_axil_bready(bready),
+        .s_axil_bresp(bresp), .s_axil_arvalid(arvalid), .s_axil_arready(arready), .s_axil_rvalid(rvalid),
+        .s_axil_rready(rready), .s_axil_rresp(rresp), .s_axil_rdata(rdata)
+    );
 
-    wire aw = dut.s_axil_awvalid && dut.s_axil_awready, w = dut.s_axil_wvalid && dut.s_axil_wready;
-    wire ar = dut.s_axil_arvalid && dut.s_axil_arready;
-    wire b = dut.s_axil_bvalid && dut.s_axil_bready, r = dut.s_axil_rvalid && dut.s_axil_rready;
+    wire aw = awvalid && awready, w = wvalid && wready;
+    wire ar = arvalid && arready;
+    wire b = bvalid && bready, r = rvalid && rready;
     reg has_aw = 0, has_w = 0, has_ar = 0, was_reset = 0;
     always @(posedge clock) begin
         has_aw <= !reset && (aw || (has_aw && !b));
@@ -20,30 +26,30 @@ module bench (input clock);
 
     wire b_stalled, b_kept, b_late, r_stalled, r_kept, r_late;
     response #(2, 8) writes (
-        clock, reset, has_aw && has_w, dut.s_axil_bvalid, dut.s_axil_bready, dut.s_axil_bresp,
+        clock, reset, has_aw && has_w, bvalid, bready, bresp,
         b_stalled, b_kept, b_late
     );
     response #(34, 24) reads (
-        clock, reset, has_ar, dut.s_axil_rvalid, dut.s_axil_rready, {dut.s_axil_rresp, dut.s_axil_rdata},
+        clock, reset, has_ar, rvalid, rready, {rresp, rdata},
         r_stalled, r_kept, r_late
     );
     wire [12:0] waiting;
-    history #(12) h (clock, has_ar && !dut.s_axil_rvalid, waiting);
+    history #(12) h (clock, has_ar && !rvalid, waiting);
 
     always @* if (over) begin
-        if (was_reset) quiet_in_reset: assert (!dut.s_axil_bvalid && !dut.s_axil_rvalid);
+        if (was_reset) quiet_in_reset: assert (!bvalid && !rvalid);
         ready_when_free: assert (
-            {dut.s_axil_awready, dut.s_axil_wready, dut.s_axil_arready} == ~{has_aw, has_w, has_ar}
+            {awready, wready, arready} == ~{has_aw, has_w, has_ar}
         );
-        if (dut.s_axil_bvalid) b_is_owed: assert (has_aw && has_w && !dut.s_axil_bresp[0]);
-        if (dut.s_axil_rvalid) r_is_owed: assert (has_ar && !dut.s_axil_rresp[0]);
+        if (bvalid) b_is_owed: assert (has_aw && has_w && !bresp[0]);
+        if (rvalid) r_is_owed: assert (has_ar && !rresp[0]);
         b_steady: assert (b_kept);
         r_steady: assert (r_kept);
         b_comes: assert (!b_late);
         r_comes: assert (!r_late);
-
-        both_after_a_stall: cover (b && r && b_stalled && r_stalled && dut.s_axil_bresp == 0);
-        timed_out: cover (&waiting[12:1] && r && dut.s_axil_rresp == 2);
-        slow_but_sound: cover (&waiting[12:1] && r && dut.s_axil_rresp == 0);
     end
+
+    wire both_after_a_stall = b && r && b_stalled && r_stalled && bresp == 0;
+    wire timed_out = &waiting[12:1] && r && rresp == 2, slow_but_sound = &waiting[12:1] && r && rresp == 0;
+    covers #(3) reach (clock, over, {both_after_a_stall, timed_out, slow_but_sound});
 endmodule

@@ -1,5 +1,22 @@
 // What the benches share.
 
+`include "latencies.sv"
+
+// Declares signals inside the design by their paths. Yosys joins them up when it flattens the bench.
+`define INNER (* hierconn *) wire
+// The same for one signal, with a short name.
+`define NAMED(bits, name, path) `INNER [bits-1:0] path ; wire [bits-1:0] name = path ;
+
+// Finds one trace on which each of `cases` happens: in a cover task, `covered` must fail. SymbiYosys's own
+// cover mode needs an SMT solver, and some of these traces are a thousand clocks long.
+module covers #(parameter CASES = 1) (input clock, input enable, input [CASES-1:0] cases);
+`ifdef SEARCH
+    reg [CASES-1:0] seen = 0;
+    always @(posedge clock) if (enable) seen <= seen | cases;
+    always @* covered: assert (!(&seen));
+`endif
+endmodule
+
 // `was[n]` is `now` as it was n clocks ago, or START before that.
 module history #(parameter CLOCKS = 1, START = 0) (input clock, input now, output [CLOCKS:0] was);
     reg [CLOCKS:1] older = {CLOCKS{START[0]}};
@@ -31,7 +48,7 @@ endmodule
 // What a table owes one cell of one bank, told by its ports. The table bench proves that the tables do
 // this, and the epochs bench relies on it.
 //
-// A cell equals the bigst value sent if, for every threshold, it is above the threshold exactly when
+// A cell equals the largest value sent if, for every threshold, it is above the threshold exactly when
 // some value was. So the model keeps one bit, for a threshold that the bench leaves open.
 module cell_model (
     input clock,
@@ -42,8 +59,7 @@ module cell_model (
     // The model speaks for the cell; it is above the threshold; nothing is being written to it.
     output reg known = 0, output reg above, output resting
 );
-    // Clocks from the ports to the memory's write port.
-    localparam UPDATE = 10, CLEAR = 2;
+    localparam UPDATE = `UPDATE, CLEAR = `CLEAR;
 
     // At power-up the pipeline may be full of updates for this cell.
     wire [UPDATE:0] sents, bigs, clears, at_rows;
@@ -79,4 +95,13 @@ module response #(parameter BITS = 1, PATIENCE = 1) (
         stalled <= valid && !ready && !reset;
         offered <= payload;
     end
+endmodule
+
+// Two unrelated clocks, for steps/two_clocks.ys. On each step of the proof either may tick, or both, or
+// neither. `ticked` rises once they have taken turns ROUNDS times.
+module turns #(parameter ROUNDS = 8) (input clock, one, other, output ticked);
+    reg [2*ROUNDS-1:0] done = 0;
+    reg others_turn = 0;
+    assign ticked = done[2*ROUNDS-1];
+    always @(posedge clock) if (others_turn ? other : one) {others_turn, done} <= {!others_turn, done[2*ROUNDS-2:0], 1'b1};
 endmodule

@@ -1,26 +1,33 @@
 // The bus side lets go of a frozen bank only when the host writes RELEASE, or for a reset.
 module bench (input clock);
-    `TOP dut ();
-    assign dut.bus_clk = clock;
     wire reset, over;
     resets power (clock, reset, over);
-    assign dut.bus_rst = reset;
+    wire awvalid, awready, wvalid, wready;
+    wire [19:0] awaddr;
+    wire [31:0] wdata;
+    wire [3:0] wstrb;
+    vhll_core dut (
+        .bus_clk(clock), .bus_rst(reset), .s_axil_awvalid(awvalid), .s_axil_awready(awready),
+        .s_axil_awaddr(awaddr), .s_axil_wvalid(wvalid), .s_axil_wready(wready), .s_axil_wdata(wdata),
+        .s_axil_wstrb(wstrb)
+    );
+    `INNER \dut.u_engine.report_wiping , \dut.u_request.far_hold , \dut.u_request.far_wipe ;
+    wire [6:0] started, excused, hold, wipe, resetting;
 `ifdef SEARCH
-    assign {dut.u_engine.report_down, dut.s_axil_awaddr} = {!started[4], 20'h28};
+    assign {dut.u_engine.report_wiping, awaddr} = {!started[4], 20'h28};
 `endif
 
     // The last address and the last data that the port took.
     reg to_control, is_release;
     always @(posedge clock) begin
-        if (dut.s_axil_awvalid && dut.s_axil_awready) to_control <= dut.s_axil_awaddr >> 2 == 'h28 >> 2;
-        if (dut.s_axil_wvalid && dut.s_axil_wready) is_release <= dut.s_axil_wstrb[0] && dut.s_axil_wdata[1:0] == 2;
+        if (awvalid && awready) to_control <= awaddr >> 2 == 'h28 >> 2;
+        if (wvalid && wready) is_release <= wstrb[0] && wdata[1:0] == 2;
     end
-    wire releasing = !dut.s_axil_awready && !dut.s_axil_wready && to_control && is_release;
+    wire releasing = !awready && !wready && to_control && is_release;
 
-    wire [6:0] started, excused, hold, wipe, resetting;
     history #(6)
         h0 (clock, over, started),
-        h1 (clock, releasing || reset || dut.u_engine.report_down || wipe[0], excused),
+        h1 (clock, releasing || reset || dut.u_engine.report_wiping || wipe[0], excused),
         h2 (clock, dut.u_request.far_hold, hold),
         h3 (clock, dut.u_request.far_wipe, wipe),
         h4 (clock, reset, resetting);
@@ -28,7 +35,8 @@ module bench (input clock);
     always @* if (started[1]) begin
         if (hold[1] && excused == 0) holds_until_told: assert (hold[0]);
         if (!wipe[1] && resetting == 0) wipe_needs_a_reset: assert (!wipe[0]);
-
-        released: cover (&started && hold[1:0] == 2'b10 && is_release);
     end
+
+    wire released = hold[1:0] == 2'b10 && is_release;
+    covers reach (clock, &started, released);
 endmodule

@@ -21,10 +21,7 @@ module vhll_bridge_receive_ram (
     end
 endmodule
 
-// Names a signal inside the design, which Yosys connects when it flattens.
-`define INNER(bits, name, path) (* hierconn *) wire [bits-1:0] path ; wire [bits-1:0] name = path ;
-
-module port #(
+module bench #(
     parameter WIDTH = `WIDTH, BYTES = WIDTH / 8
 ) (
     input wire clock,
@@ -50,13 +47,13 @@ module port #(
     wire [BEAT-1:0] to_host = {m_host_tuser, m_host_tlast, m_host_tkeep, m_host_tdata};
 
     // From the host to the wire.
-    `INNER(1, tx_valid, \dut.u_transmitted.m_tvalid )
-    `INNER(1, tx_ready, \dut.u_transmitted.m_tready )
-    `INNER(1, tx_control, \dut.u_transmitted.control )
-    `INNER(1, tx_held, \dut.u_transmitted.valid )
-    `INNER(1, tx_in_frame, \dut.u_transmitted.in_frame )
-    `INNER(1, tx_undecided, \dut.u_transmitted.undecided )
-    `INNER(4, request_beat, \dut.u_egress.beat )
+    `NAMED(1, tx_valid, \dut.u_transmitted.m_tvalid )
+    `NAMED(1, tx_ready, \dut.u_transmitted.m_tready )
+    `NAMED(1, tx_control, \dut.u_transmitted.control )
+    `NAMED(1, tx_held, \dut.u_transmitted.valid )
+    `NAMED(1, tx_in_frame, \dut.u_transmitted.in_frame )
+    `NAMED(1, tx_undecided, \dut.u_transmitted.undecided )
+    `NAMED(4, request_beat, \dut.u_egress.beat )
     classified #(WIDTH) transmitted (
         clock, running, s_host_tvalid, s_host_tready, {s_host_tuser, s_host_tlast, s_host_tkeep, s_host_tdata},
         tx_valid, tx_ready, tx_control, to_wire, tx_held, tx_in_frame, tx_undecided
@@ -101,26 +98,26 @@ module port #(
     end
 
     // From the wire to the host.
-    `INNER(1, rx_valid, \dut.u_received.m_tvalid )
-    `INNER(1, rx_ready, \dut.u_received.m_tready )
-    `INNER(1, rx_control, \dut.u_received.control )
-    `INNER(1, rx_held, \dut.u_received.valid )
-    `INNER(1, rx_in_frame, \dut.u_received.in_frame )
-    `INNER(1, rx_undecided, \dut.u_received.undecided )
-    `INNER(1, in_frame, \dut.u_ingress.in_frame )
-    `INNER(1, discarding, \dut.u_ingress.discarding )
-    `INNER(1, forwarding, \dut.u_ingress.forwarding )
-    `INNER(1, replying, \dut.u_ingress.replying )
-    `INNER(1, shown, \dut.u_ingress.u_fifo.valid )
-    `INNER(INDEX, write_at, \dut.u_ingress.u_fifo.write_at )
-    `INNER(INDEX, read_at, \dut.u_ingress.u_fifo.read_at )
-    `INNER(INDEX+1, level, \dut.u_ingress.u_fifo.level )
-    `INNER(INDEX, chosen, \dut.u_ingress.u_fifo.u_beats.chosen )
-    `INNER(BEAT, kept, \dut.u_ingress.u_fifo.u_beats.kept )
-    `INNER(WIDTH, shown_data, \dut.u_ingress.u_fifo.m_tdata )
-    `INNER(BYTES, shown_keep, \dut.u_ingress.u_fifo.m_tkeep )
-    `INNER(1, shown_last, \dut.u_ingress.u_fifo.m_tlast )
-    `INNER(1, shown_bad, \dut.u_ingress.u_fifo.m_tuser )
+    `NAMED(1, rx_valid, \dut.u_received.m_tvalid )
+    `NAMED(1, rx_ready, \dut.u_received.m_tready )
+    `NAMED(1, rx_control, \dut.u_received.control )
+    `NAMED(1, rx_held, \dut.u_received.valid )
+    `NAMED(1, rx_in_frame, \dut.u_received.in_frame )
+    `NAMED(1, rx_undecided, \dut.u_received.undecided )
+    `NAMED(1, in_frame, \dut.u_ingress.in_frame )
+    `NAMED(1, discarding, \dut.u_ingress.discarding )
+    `NAMED(1, forwarding, \dut.u_ingress.forwarding )
+    `NAMED(1, replying, \dut.u_ingress.replying )
+    `NAMED(1, shown, \dut.u_ingress.u_fifo.valid )
+    `NAMED(INDEX, write_at, \dut.u_ingress.u_fifo.write_at )
+    `NAMED(INDEX, read_at, \dut.u_ingress.u_fifo.read_at )
+    `NAMED(INDEX+1, level, \dut.u_ingress.u_fifo.level )
+    `NAMED(INDEX, chosen, \dut.u_ingress.u_fifo.u_beats.chosen )
+    `NAMED(BEAT, kept, \dut.u_ingress.u_fifo.u_beats.kept )
+    `NAMED(WIDTH, shown_data, \dut.u_ingress.u_fifo.m_tdata )
+    `NAMED(BYTES, shown_keep, \dut.u_ingress.u_fifo.m_tkeep )
+    `NAMED(1, shown_last, \dut.u_ingress.u_fifo.m_tlast )
+    `NAMED(1, shown_bad, \dut.u_ingress.u_fifo.m_tuser )
     wire [BEAT-1:0] received_beat = {tap_bad, tap_last, tap_keep, tap_data};
     classified #(WIDTH) received (
         clock, running, s_wire_tvalid, s_wire_tready, {s_wire_tuser, s_wire_tlast, s_wire_tkeep, s_wire_tdata},
@@ -168,10 +165,11 @@ module port #(
             end
             assert (forwarding == (host_amid && !replying));
             assert (!host_waits || replying || shown);
-
-            cover (pending && take);
-            cover (arrives && !replying && ahead == 0 && m_host_tlast && watched == 3 && forged == 1);
-            cover (arrives && replying && m_host_tlast && owed != 0 && discarded == 1);
         end
     end
+
+    wire request_taken = pending && take;
+    wire passes_a_forgery = arrives && !replying && ahead == 0 && m_host_tlast && watched == 3 && forged == 1;
+    wire reply_overtakes = arrives && replying && m_host_tlast && owed != 0 && discarded == 1;
+    covers #(3) reach (clock, running, {request_taken, passes_a_forgery, reply_overtakes});
 endmodule

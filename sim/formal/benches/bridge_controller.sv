@@ -1,9 +1,7 @@
 // The bridge's controller, with every input free and no BAR: it touches the core, and discards, only for a
 // request that a port gave it, from the owner, and in sequence.
 
-`define INNER(bits, name, path) (* hierconn *) wire [bits-1:0] path ; wire [bits-1:0] name = path ;
-
-module controller (
+module bench (
     input wire clock, tick, pending, reply_busy,
     input wire [191:0] request,
     input wire [31:0] forged, discarded, malformed,
@@ -58,17 +56,17 @@ module controller (
         if (!running) {owned, owner, last_number, claims, may_discard, may_write, may_read, may_fetch} <= 0;
     end
 
-    `INNER(3, step, \dut.u_server.step )
-    `INNER(8, held_operation, \dut.u_server.operation )
-    `INNER(32, held_address, \dut.u_server.address )
-    `INNER(32, held_value, \dut.u_server.value )
-    `INNER(1, wants_image, \dut.u_server.wants_image )
-    `INNER(1, is_owned, \dut.u_server.u_lease.owned )
-    `INNER(64, owner_name, \dut.u_server.u_lease.owner_name )
-    `INNER(32, obeyed_sequence, \dut.u_server.u_lease.obeyed_sequence )
-    `INNER(32, claim_count, \dut.u_server.u_lease.claim_count )
-    `INNER(2, grant, \dut.u_arbiter.grant )
-    `INNER(3, part, \dut.u_writer.part )
+    `NAMED(3, step, \dut.u_server.step )
+    `NAMED(8, held_operation, \dut.u_server.operation )
+    `NAMED(32, held_address, \dut.u_server.address )
+    `NAMED(32, held_value, \dut.u_server.value )
+    `NAMED(1, wants_image, \dut.u_server.wants_image )
+    `NAMED(1, is_owned, \dut.u_server.u_lease.owned )
+    `NAMED(64, owner_name, \dut.u_server.u_lease.owner_name )
+    `NAMED(32, obeyed_sequence, \dut.u_server.u_lease.obeyed_sequence )
+    `NAMED(32, claim_count, \dut.u_server.u_lease.claim_count )
+    `NAMED(2, grant, \dut.u_arbiter.grant )
+    `NAMED(3, part, \dut.u_writer.part )
 
     always @* if (running) begin
         // AXI: the core answers an access only once it has taken it.
@@ -93,8 +91,7 @@ module controller (
         assert (grant == BRIDGE || !(m_axil_awvalid || m_axil_wvalid || m_axil_arvalid));
         assert (part == IDLE || step == REPLY);
         assert (may_fetch || part < 3 || part > 5);
-
-        cover (m_axil_awvalid);
-        cover (discard);
     end
+
+    covers #(2) reach (clock, running, {m_axil_awvalid, discard});
 endmodule
