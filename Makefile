@@ -12,7 +12,7 @@ unexport MAKEFLAGS SIDE_BY_SIDE
 
 VENV := $(CURDIR)/.venv
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
-export PATH := $(VENV)/bin:$(PATH):$(HOME)/.cargo/bin
+export PATH := $(VENV)/bin:$(PATH):$(HOME)/.cargo/bin:/usr/sbin:/sbin
 # Verilated models are kept here rather than in the user's cache.
 export VHLL_CACHE ?= $(CURDIR)/build/models
 

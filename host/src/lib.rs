@@ -36,6 +36,8 @@ pub mod options;
 mod question;
 mod record;
 mod report;
+mod secret_url;
+mod site;
 pub mod snapshot;
 mod stored;
 pub mod study;

@@ -19,7 +19,8 @@ const VERILATOR_FLAGS: &str = "--cc --exe --prefix Vcore -O3 --x-assign fast \
     -Wno-fatal -Wno-lint -Wno-style -DVHLL_SCRAMBLE_COLLISIONS \
     -CFLAGS -fPIC -CFLAGS -fvisibility-inlines-hidden -LDFLAGS -shared -LDFLAGS -Wl,-Bsymbolic -o model.so";
 /// Verilator's makefile names the compiler that built Verilator, which conda-forge's build does not bring.
-const MAKE_FLAGS: &str = "-s -f Vcore.mk OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0 CXX=g++ LINK=g++ AR=ar";
+const MAKE_FLAGS: &str =
+    "-s -f Vcore.mk OPT_FAST=-O1 OPT_GLOBAL=-O1 VM_PARALLEL_BUILDS=0 CXX=g++ LINK=g++ AR=ar";
 
 /// The objects of Verilator's own library; a model uses some of them.
 const RUNTIME: [&str; 4] = ["verilated.o", "verilated_threads.o", "verilated_vcd_c.o", "verilated_dpi.o"];

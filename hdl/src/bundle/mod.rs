@@ -14,7 +14,6 @@ use vhll_refmodel::bridge::TICKS_PER_SECOND;
 use vhll_refmodel::readout::{image_bytes, image_stride};
 use vhll_refmodel::regmap::ID_VALUE;
 
-use crate::CoreArgs;
 use crate::bridge::{Controller, Port};
 use crate::widener::Widener;
 use crate::{Config, Error, File, PREFIX};

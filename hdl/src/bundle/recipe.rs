@@ -1,7 +1,6 @@
 //! What a bundle is made from, and which choices go together.
 
 use super::Target;
-use crate::CoreArgs;
 use crate::bridge::Format;
 use crate::{Config, Error, PREFIX};
 

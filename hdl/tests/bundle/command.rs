@@ -68,7 +68,7 @@ fn every_bundle_is_filled_in_and_its_readme_gives_the_command_that_makes_it() {
     for target in [
         "generic --ultra-ram",
         "generic --bridge --count-transmit --prefix left",
-        "xdma --sketches 2 --register-bits 2 --cap 16",
+        "xdma --sketches 2 --register-bits 2 --step 2",
         "corundum",
         "corundum --bridge --bus-width 1024",
         "opennic --bridge",

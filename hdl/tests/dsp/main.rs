@@ -9,7 +9,8 @@ const WRAPPER: &str = include_str!("../../targets/ecp5/vhll_product_ecp5.v");
 fn differences(wrapper: &str) -> u32 {
     let files = vhll_hdl::verilog_with_prefix(&Default::default(), "portable").unwrap();
     let portable = files.into_iter().find(|file| file.path == "portable_product.v").unwrap().text;
-    let (folder, here) = (tempfile::tempdir().unwrap(), PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/dsp"));
+    let (folder, here) =
+        (tempfile::tempdir().unwrap(), PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/dsp"));
     std::fs::write(folder.path().join("products.v"), portable + wrapper).unwrap();
     let run = |command: &mut Command| {
         let output = command.current_dir(folder.path()).output().expect("Icarus is installed");

@@ -3,6 +3,7 @@
 mod capture;
 mod command;
 mod estimate;
+mod site;
 mod sources;
 mod updates;
 mod watch;
@@ -48,6 +49,7 @@ fn main() {
         ("release", watch::against_release),
         ("logs", sources::logs),
         ("live", sources::live),
+        ("site", site::run),
         ("updates", updates::run),
         ("estimate", estimate::run),
     ];

@@ -22,16 +22,16 @@ const SECONDS: u32 = 3;
 const PORT: &str = "127.0.0.1:2055";
 
 /// Addresses in 198.18.0.0/15, the range for benchmarks: 4,096 sources, each with 64 destinations.
-fn pair(number: u32) -> [u32; 2] {
+pub fn pair(number: u32) -> [u32; 2] {
     let source = mix(number) % 4096;
     [0xc612_0000 + source, 0xc613_0000 + mix(source * 64 + mix(!number) % 64) % 65_536]
 }
 
 /// A program that runs while it is sent traffic.
-struct Receiver(Child);
+pub struct Receiver(Child);
 
 impl Receiver {
-    fn start(program: &str, arguments: &str) -> Self {
+    pub fn start(program: &str, arguments: &str) -> Self {
         let mut command = Command::new(program);
         command.args(arguments.split(' ')).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let child = command.spawn().expect("the command is installed");
@@ -39,16 +39,12 @@ impl Receiver {
         Self(child)
     }
 
-    /// Its processor time in seconds, and its peak memory in MiB.
     fn usage(&self) -> (f64, f64) {
-        let read = |name| fs::read_to_string(format!("/proc/{}/{name}", self.0.id())).unwrap();
-        let ticks =
-            read("stat").split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>();
-        (ticks / 100.0, number_after(&read("status"), "VmHWM:").expect("it is still running") / 1024.0)
+        usage_of(self.0.id())
     }
 
     /// Lets it catch up, stops it, and gives its usage and its standard error.
-    fn stop(self) -> ((f64, f64), String) {
+    pub fn stop(self) -> ((f64, f64), String) {
         sleep(Duration::from_millis(1200));
         let usage = self.usage();
         // SAFETY: the call takes no pointer, and the process is a child that has not been waited for.
@@ -57,11 +53,19 @@ impl Receiver {
     }
 }
 
+/// A running process's processor time in seconds, and its peak memory in MiB.
+pub fn usage_of(process: u32) -> (f64, f64) {
+    let read = |name| fs::read_to_string(format!("/proc/{process}/{name}")).unwrap();
+    let ticks =
+        read("stat").split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>();
+    (ticks / 100.0, number_after(&read("status"), "VmHWM:").expect("it is still running") / 1024.0)
+}
+
 fn number_after(text: &str, mark: &str) -> Option<f64> {
     text.split_once(mark)?.1.split_whitespace().next()?.parse().ok()
 }
 
-fn output(line: &str) -> String {
+pub fn output(line: &str) -> String {
     let output = Command::new("sh").args(["-ec", line]).output().unwrap();
     assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8_lossy(&output.stdout).into()

@@ -3,6 +3,7 @@
 mod completions;
 mod eval;
 mod info;
+mod manual;
 mod merge;
 mod plan;
 mod query;
@@ -35,6 +36,7 @@ enum Command {
     Traffic(traffic::Args),
     Eval(eval::Args),
     Completions(completions::Args),
+    Manual(manual::Args),
 }
 
 /// Runs `vhll`.
@@ -54,6 +56,7 @@ pub fn main() -> ExitCode {
         Command::Traffic(args) => args.run(),
         Command::Eval(args) => args.run(),
         Command::Completions(args) => args.run(),
+        Command::Manual(args) => args.run(),
     };
     exit("vhll", outcome)
 }

@@ -108,6 +108,20 @@ impl Counter {
         SparseSnapshot { names: Names { flows, ..self.names.clone() }, ..SparseSnapshot::new(delta) }
     }
 
+    /// As [`Counter::close`], of parts that have this shape and these settings. Nothing else may be counted.
+    pub(crate) fn merge<'a>(&mut self, parts: impl Iterator<Item = &'a SparseSnapshot>) -> SparseSnapshot {
+        for (number, SparseSnapshot { delta, names, .. }) in parts.enumerate() {
+            delta.registers.iter().for_each(|&(register, level)| self.tables.raise_register(register, level));
+            for (slot, entry) in &delta.slots {
+                self.tables.raise_slot(*slot, entry.priority, &entry.flow);
+            }
+            let counters = &mut self.tables.sketch.counters;
+            *counters = counters.checked_add(&delta.counters).unwrap_or(*counters);
+            if number == 0 { self.names.clone_from(names) } else { self.names.merge(names) }
+        }
+        self.close()
+    }
+
     /// All that was counted, and the set that was given.
     pub(crate) fn finish(mut self) -> (Snapshot, Option<Exact>) {
         self.columns.flush(&mut self.tables);

@@ -36,6 +36,8 @@ pub(crate) struct Epoch {
     pub statistics: Statistics,
     /// Whether the parts hold whole ranks, which the watcher is to narrow to its own registers.
     pub whole_ranks: bool,
+    /// Whether it adds to the epoch before it, which has the same span.
+    pub amends: bool,
 }
 
 impl Epoch {
@@ -47,6 +49,7 @@ impl Epoch {
             parts,
             statistics: Statistics::default(),
             whole_ranks: false,
+            amends: false,
         }
     }
 

@@ -106,7 +106,11 @@ impl Mapping {
             self.is_lost |= touched.start.swap(ptr::null_mut(), Relaxed).is_null();
             result
         });
-        if self.is_lost { Err(io::Error::other("the device was removed while it was in use")) } else { Ok(result) }
+        if self.is_lost {
+            Err(io::Error::other("the device was removed while it was in use"))
+        } else {
+            Ok(result)
+        }
     }
 }
 
@@ -134,7 +138,8 @@ mod tests {
             mapping.write(0x1_0000, 7).unwrap();
             assert_eq!(mapping.read(0x1_0000).unwrap(), 7);
             file.set_len(0).unwrap();
-            let first = if writes_first { mapping.write(0x1_0000, 7) } else { mapping.read(0x1_0000).map(drop) };
+            let first =
+                if writes_first { mapping.write(0x1_0000, 7) } else { mapping.read(0x1_0000).map(drop) };
             assert!(first.unwrap_err().to_string().contains("removed"));
             assert!(mapping.read(0).is_err() && mapping.write(0, 1).is_err());
         }

@@ -47,7 +47,8 @@ fn region(file: &File, index: u32) -> io::Result<Region> {
 
 /// Maps the application's BAR of the card at `path`; the core is `base` bytes into it.
 pub(super) fn open(path: &Path, base: u32) -> Result<Bar, Error> {
-    let node = Node::open(path, "load Corundum's driver (`insmod mqnic.ko`); `dmesg` names each card's file")?;
+    let node =
+        Node::open(path, "load Corundum's driver (`insmod mqnic.ko`); `dmesg` names each card's file")?;
     map(node, base, region)
 }
 

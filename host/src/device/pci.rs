@@ -27,7 +27,11 @@ pub(super) fn open(device: &Path, bar: u8, base: u32) -> Result<Bar, Error> {
         return Err(Error::Open(format!("offset {base:#x} is outside BAR {bar}, which has {size:#x} bytes")));
     }
     let mapping = Mapping::new(&node.file, 0, size as usize).map_err(|error| {
-        Error::Open(format!("cannot map {}: {error}; {}", node.path.display(), mapping_advice(device, &error)))
+        Error::Open(format!(
+            "cannot map {}: {error}; {}",
+            node.path.display(),
+            mapping_advice(device, &error)
+        ))
     })?;
     Ok(Bar { node, mapping, base: base as usize, warning: enable(device)? })
 }
@@ -84,7 +88,9 @@ fn enable(device: &Path) -> Result<Option<String>, Error> {
     if driver(device).is_none() && fs::read(&path).is_ok_and(|count| count.trim_ascii() == b"0") {
         fs::write(&path, "1").map_err(|error| {
             let path = path.display();
-            Error::Open(format!("the device is disabled, and cannot be enabled: {error}; as root, write 1 to {path}"))
+            Error::Open(format!(
+                "the device is disabled, and cannot be enabled: {error}; as root, write 1 to {path}"
+            ))
         })?;
         if !is_disabled(device) {
             return Ok(Some("the device was disabled and has no driver, so vhll has enabled it".into()));
@@ -104,8 +110,18 @@ mod tests {
     #[test]
     fn a_refused_mapping_names_the_route_for_its_driver() {
         for (errno, driver, class, advice) in [
-            (libc::EINVAL, "mqnic", "misc/mqnic1", "mqnic has claimed this BAR: use --device mqnic:/dev/mqnic1,"),
-            (libc::EINVAL, "onic", "net/ens1", "--bridge and use --device eth:ens1, or boot with iomem=relaxed"),
+            (
+                libc::EINVAL,
+                "mqnic",
+                "misc/mqnic1",
+                "mqnic has claimed this BAR: use --device mqnic:/dev/mqnic1,",
+            ),
+            (
+                libc::EINVAL,
+                "onic",
+                "net/ens1",
+                "--bridge and use --device eth:ens1, or boot with iomem=relaxed",
+            ),
             (libc::EINVAL, "xdma", "", "use --device xdma:"),
             (libc::EPERM, "onic", "net/ens1", "eth:ens1, or boot without Secure Boot and lockdown"),
             (libc::ENODEV, "onic", "", "a memory BAR"),

@@ -72,7 +72,9 @@ impl Spec {
             }
             Some(("mqnic", path)) if !path.is_empty() => Route::Mqnic { path: path.into() },
             Some(("eth", name)) => Route::Eth { interface: interface_name(name)?, discard: false },
-            _ => return Err("write xdma:/dev/xdma0, eth:IFNAME, mqnic:/dev/mqnic0 or pci:0000:3b:00.0".into()),
+            _ => {
+                return Err("write xdma:/dev/xdma0, eth:IFNAME, mqnic:/dev/mqnic0 or pci:0000:3b:00.0".into());
+            }
         };
         let mut spec = Self { text: text.into(), route, offset: 0 };
         let mut offset = None;
@@ -201,5 +203,4 @@ mod tests {
             assert!(Spec::parse(text).unwrap_err().contains(cause), "{text}");
         }
     }
-
-    }
+}

@@ -59,7 +59,7 @@ impl PresetArgs {
             }
         };
         estimator.check(first.shape()).map_err(Usage::of)?;
-        let terminal = Terminal::new(format, &[Kind::Alert], Some(&questions));
+        let terminal = Terminal::new(format, &[Kind::Alert], Some(&questions), false);
         let mut watcher = Watcher::new(Options {
             epoch,
             questions,

@@ -50,6 +50,10 @@ impl Alerts {
         self.active.len()
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.active.values()
+    }
+
     pub fn is_active(&self, flow: &Key) -> bool {
         self.active.contains_key(flow)
     }
@@ -59,7 +63,7 @@ impl Alerts {
         let (Evidence { window, estimates, answered, time, whole }, rules) = (*evidence, &question.rules);
         let change = |starts, flow, estimate, threshold, answered| {
             let (question, [_, element]) = (question.name.clone(), window.roles());
-            Change { question, time, starts, flow, element, estimate, threshold, answered }
+            Change { question, time, starts, flow, element, estimate, threshold, answered, taps: None }
         };
         let mut changes = Vec::new();
         self.active.retain(|key, name| {

@@ -12,11 +12,13 @@ use crate::time;
 
 pub enum Event<'a> {
     /// An epoch has closed, and has not been judged yet. Its parts have their sketches' own shapes.
-    Closed(#[allow(dead_code)] &'a Epoch),
+    Closed(&'a Epoch),
     /// A question has judged an epoch.
     Epoch(&'a Judged<'a>),
     /// A flow starts or stops alerting.
     Change(&'a Change),
+    /// A flow that was alerting when the last watcher ended, and so is not announced again.
+    Resumed { question: &'a str, flow: &'a str },
     /// Figures about the watcher and its source.
     Statistics(&'a Statistics),
 }
@@ -66,6 +68,8 @@ pub struct Change {
     pub threshold: Option<u64>,
     /// How many of its elements answered, if the question asks that.
     pub answered: Option<Estimate>,
+    /// The taps that saw it, if this is a collector.
+    pub taps: Option<Vec<String>>,
 }
 
 fn flow_json(name: &str, size: &Estimate) -> Map<String, Value> {
@@ -118,6 +122,9 @@ impl Change {
         (json["element"], json["threshold"]) = (json!(self.element), json!(self.threshold));
         if let Some(answered) = self.answered {
             json["answered"] = figure(answered.estimate);
+        }
+        if let Some(taps) = &self.taps {
+            json["taps"] = json!(taps);
         }
         json
     }

@@ -1,6 +1,6 @@
 //! From epochs to alerts.
 //!
-//! [`card`] or [`feed`] closes an epoch and hands it to the [`Watcher`]. That stores it, lets each
+//! [`card`], [`feed`] or a site's collector closes an epoch and hands it to the [`Watcher`]. That stores it, lets each
 //! question slide its windows over it and judge them, and tells every [`sink`].
 
 mod alerts;
@@ -13,8 +13,10 @@ pub mod question;
 pub mod rules;
 pub mod sink;
 pub mod store;
-mod trouble;
+pub mod trouble;
 mod watcher;
 mod window;
+mod witnesses;
 
+pub use event::Event;
 pub use watcher::{Options, Watcher};

@@ -66,6 +66,14 @@ impl Question {
     }
 }
 
+/// The name of a question, a tap or a site also names a folder, a label or a subject.
+pub fn check_name(name: &str) -> Result<(), &'static str> {
+    let fits = name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.len() <= 64
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    fits.then_some(()).ok_or("write up to 64 letters, digits, - and _, and start with a letter or a digit")
+}
+
 /// What ends the name of a sketch of answers.
 pub const ANSWERS: &str = ".answers";
 

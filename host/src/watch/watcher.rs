@@ -11,6 +11,7 @@ use super::question::{self, Planned, Question};
 use super::sink::Sink;
 use super::store::Store;
 use super::trouble::warn;
+use super::witnesses::Witnesses;
 use crate::count::Epoch;
 use crate::estimate::Estimator;
 use crate::floors;
@@ -42,6 +43,8 @@ pub struct Watcher {
     /// Every sketch, with the floor that its next epoch should have.
     sketches: Vec<Planned>,
     judges: Vec<Judge>,
+    /// Only a collector has them.
+    witnesses: Option<Witnesses>,
     /// Whether a successor will take up the windows and the alerts.
     resumes: bool,
     epochs: u64,
@@ -57,6 +60,7 @@ impl Watcher {
         Self {
             sketches: question::sketches(&options.questions),
             judges: options.questions.iter().map(judge).collect(),
+            witnesses: None,
             resumes: false,
             epochs: 0,
             late: 0,
@@ -68,6 +72,25 @@ impl Watcher {
 
     pub fn sketches(&self) -> &[Planned] {
         &self.sketches
+    }
+
+    pub fn questions(&self) -> &[Question] {
+        &self.options.questions
+    }
+
+    /// The length of an epoch.
+    pub fn epoch(&self) -> u64 {
+        self.options.epoch
+    }
+
+    pub fn store(&mut self) -> Option<&mut Store> {
+        self.options.store.as_mut()
+    }
+
+    /// From the first call on, alerts name the taps that saw their flows.
+    pub fn witnesses(&mut self) -> &mut Witnesses {
+        self.witnesses
+            .get_or_insert_with(|| Witnesses::new(self.options.questions.iter().map(|it| it.window)))
     }
 
     /// What each sketch should count next.
@@ -129,7 +152,11 @@ impl Watcher {
         for judge in &mut self.judges {
             for (window, (part, sketch)) in judge.windows.iter_mut().zip(parts.by_ref()) {
                 let shape = if epoch.whole_ranks { sketch.shape } else { part.delta.shape() };
-                let changed = window.slide(part, epoch.span, shape);
+                let changed = if epoch.amends {
+                    window.add(part, epoch.span)
+                } else {
+                    window.slide(part, epoch.span, shape)
+                };
                 if changed && self.options.moves_floor && shape.is_narrow() && shape == sketch.shape {
                     sketch.settings.floor = window.follow_load();
                 }
@@ -146,8 +173,11 @@ impl Watcher {
         let whole = span.end.saturating_sub(span.start) >= *length / 4 * 3;
         let largest = sinks.iter().any(|sink| sink.wants_epochs()).then_some(*largest);
         let (several, mut first, mut verdicts) = (self.judges.len() > 1, 0, Vec::new());
-        for judge in &mut self.judges {
-            let (changes, advice) = judge.assess(span, whole, largest);
+        for (number, judge) in self.judges.iter_mut().enumerate() {
+            let (mut changes, advice) = judge.assess(span, whole, largest);
+            for (flow, change) in &mut changes {
+                change.taps = self.witnesses.as_ref().map(|witnesses| witnesses.of(number, flow, span.end));
+            }
             let question = &judge.question.name;
             if let Some((epoch, window)) = epoch.zip(judge.findings()) {
                 let (counters, late) = (&epoch.parts[first].delta.counters, epoch.late[first]);
@@ -258,6 +288,9 @@ impl Watcher {
                     judge.alerts = Alerts::from_json(&store.load_alerts(number), window.snapshot());
                 }
                 ends.push(span);
+            }
+            for flow in judge.alerts.names() {
+                Self::tell(&mut self.options.sinks, &Event::Resumed { question: &judge.question.name, flow });
             }
             // Probes must not be judged without their answers, which a kill may have kept from the store.
             let complete =

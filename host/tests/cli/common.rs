@@ -5,6 +5,7 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 use tempfile::TempDir;
+use vhll::snapshot::Snapshot;
 
 /// The bytes of a file in `fixtures/scans`, which holds it compressed.
 pub fn case(name: &str) -> Vec<u8> {
@@ -48,6 +49,12 @@ impl Scratch {
         let [out, err] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(status.code(), Some(code), "vhll {line}\n{out}{err}");
         (out, err)
+    }
+
+    /// The merged epochs of a store.
+    pub fn stored(&self, folder: &str) -> Snapshot {
+        self.run(&format!("merge {folder} -o merged.vhll"), 0);
+        Snapshot::load(&self.path("merged.vhll")).unwrap()
     }
 
     /// The result of a call that succeeds, under `--format json`.

@@ -4,4 +4,5 @@ mod common;
 mod files;
 mod live;
 mod operate;
+mod site;
 mod study;

@@ -116,7 +116,9 @@ impl Board {
             Some(node) => return Ok(node),
         };
         self.strays += 1;
-        tell(&format!("warning: {stray}; XDMA's driver would have touched kernel memory that is not its own"));
+        tell(&format!(
+            "warning: {stray}; XDMA's driver would have touched kernel memory that is not its own"
+        ));
         Err(EFAULT)
     }
 

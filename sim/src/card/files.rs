@@ -82,7 +82,12 @@ impl Mount {
     }
 
     /// The device files are hidden while the card is not present.
-    pub fn new(path: &Path, accesses: Sender<Access>, presence: Presence, bar_bytes: u64) -> anyhow::Result<Self> {
+    pub fn new(
+        path: &Path,
+        accesses: Sender<Access>,
+        presence: Presence,
+        bar_bytes: u64,
+    ) -> anyhow::Result<Self> {
         let path = path.canonicalize()?;
         let files = Files { accesses, presence, bar_bytes, started: SystemTime::now() };
         let session = fuser::spawn_mount2(files, &path, &[MountOption::FSName(NAME.into())])
@@ -153,7 +158,9 @@ impl Files {
 impl Filesystem for Files {
     fn lookup(&mut self, request: &Request, _: u64, name: &OsStr, reply: ReplyEntry) {
         match self.presence.visible().iter().find(|(known, _)| name == *known) {
-            Some(&(_, node)) => reply.entry(&Duration::ZERO, &self.attributes(request, self.presence.inode(node)), 0),
+            Some(&(_, node)) => {
+                reply.entry(&Duration::ZERO, &self.attributes(request, self.presence.inode(node)), 0)
+            }
             None => reply.error(libc::ENOENT),
         }
     }

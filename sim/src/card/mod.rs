@@ -79,7 +79,8 @@ impl Args {
             signal_hook::flag::register(signal, stop.clone())?;
         }
         let (sender, accesses) = mpsc::channel();
-        let mount = Mount::new(&self.dir, sender, board.presence.clone(), board.bar_bytes()).with_context(cannot_mount)?;
+        let mount = Mount::new(&self.dir, sender, board.presence.clone(), board.bar_bytes())
+            .with_context(cannot_mount)?;
         tell("the card is up, until it is interrupted; give `vhll read` or `vhll watch` this --device:");
         // The card is of use even if nobody reads this.
         let _ = writeln!(std::io::stdout(), "xdma:{}", self.dir.join("xdma0").display());

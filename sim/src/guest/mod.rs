@@ -21,11 +21,13 @@ use function::Function;
 
 /// Run QEMU with the Verilated core as a PCI device, replaying a capture
 #[derive(clap::Args)]
-#[command(after_help = "The device is 1234:7648, with the core in BAR 0. By default a reader's first epoch gets \
+#[command(
+    after_help = "The device is 1234:7648, with the core in BAR 0. By default a reader's first epoch gets \
 the whole capture.
 
 Example:
-  vhll-sim guest capture.pcap -- qemu-system-x86_64 -M q35 -m 1G -drive file=debian.qcow2")]
+  vhll-sim guest capture.pcap -- qemu-system-x86_64 -M q35 -m 1G -drive file=debian.qcow2"
+)]
 pub struct Args {
     /// A capture
     input: PathBuf,

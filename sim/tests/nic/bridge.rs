@@ -38,7 +38,7 @@ fn traffic(seed: u64, count: usize, request: &[u8]) -> Vec<Vec<u8>> {
 
 fn twin(bench: &Bench, frames: &[Vec<u8>]) -> Sketch {
     let mut twin = Sketch::new(bench.shape, Settings::default());
-    frames.iter().for_each(|frame| _ = twin.add_frame(frame, false));
+    frames.iter().for_each(|frame| twin.add_frame(frame, false));
     twin
 }
 

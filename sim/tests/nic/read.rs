@@ -202,9 +202,16 @@ fn a_link_that_fails_is_named_and_keeps_its_epoch() {
     for (fault, cure, cause) in
         [("down", "up", "nic is down"), ("carrier off", "carrier on", "nic has no carrier")]
     {
-        network.run(&format!("ip link set nic {fault}"));
+        // Linux acts on a change of carrier up to a second later.
+        let set = |change: &str, lost: bool| {
+            network.run(&format!("ip link set nic {change}"));
+            wait_for(change, || {
+                (network.run("ip link show nic").contains("NO-CARRIER") == lost).then_some(())
+            });
+        };
+        set(fault, fault == "carrier off");
         assert!(network.failure("vhll read --device eth:nic -o out.vhll", 1).contains(cause));
-        network.run(&format!("ip link set nic {cure}"));
+        set(cure, false);
     }
     assert_same(&network.snapshot("read --device eth:nic"), &twin);
 

@@ -25,7 +25,7 @@ fn a_cache_serves_when_read_only_and_a_cut_model_is_built_again() {
         };
         set_modes(mode);
         let output = Command::new("unshare")
-            .args(["--user", env!("CARGO_BIN_EXE_vhll-sim"), "run"])
+            .args(["--map-user=1", "--map-group=1", env!("CARGO_BIN_EXE_vhll-sim"), "run"])
             .arg(&capture)
             .args("--registers 256 --per-flow 16 --slots 16 --key-bits 32 --bus-width 64".split(' '))
             .envs([("VHLL_CACHE", &cache), ("TMPDIR", &scratch)])

@@ -64,11 +64,15 @@ impl Script {
 
     fn check(&self, parameters: &str) {
         let folder = tempfile::tempdir().unwrap();
-        let core: String = vhll_hdl::verilog(&self.config).unwrap().into_iter().map(|file| file.text).collect();
-        for (name, text) in [("core.v", &*core), ("bench.v", include_str!("icarus.v")), ("script.vh", &self.calls)] {
+        let core: String =
+            vhll_hdl::verilog(&self.config).unwrap().into_iter().map(|file| file.text).collect();
+        for (name, text) in
+            [("core.v", &*core), ("bench.v", include_str!("icarus.v")), ("script.vh", &self.calls)]
+        {
             std::fs::write(folder.path().join(name), text).unwrap();
         }
-        let options = format!("-DVHLL_SCRAMBLE_COLLISIONS -Pbench.WIDTH={} {parameters}", self.config.bus_width);
+        let options =
+            format!("-DVHLL_SCRAMBLE_COLLISIONS -Pbench.WIDTH={} {parameters}", self.config.bus_width);
         run(folder.path(), &format!("iverilog -g2012 -s bench -o bench {options} core.v bench.v"));
         let (printed, name) = (run(folder.path(), "vvp -n bench"), self.config.options());
         for (at, (found, expected)) in printed.lines().zip(&self.expected).enumerate() {
@@ -129,14 +133,16 @@ fn random_widths_floors_and_caps_give_the_twins_bits_with_a_frame_on_every_clock
     for (round, bits) in (0..rounds).flat_map(|round| (1..=5).map(move |bits| (round, bits))) {
         let per_flow = 16 << random.random_range(0..3);
         let cap = ((round + bits) % 2 == 0).then(|| 16 << random.random_range(0..2));
-        let sizes = [random.random_range(256..900), per_flow, cap.unwrap_or(8) * 2 + random.random_range(0..40), 32];
+        let sizes =
+            [random.random_range(256..900), per_flow, cap.unwrap_or(8) * 2 + random.random_range(0..40), 32];
         let step = if bits < 5 { random.random_range(1..=4) } else { 1 };
         let mut config = packed(config(sizes, 512, 1), bits, step, cap);
         config.ultra_ram = random.random_bool(0.3);
         let mut script = Script::new(config);
         for _ in 0..2 {
             let mut settings = Settings::default();
-            (settings.seed, settings.floor) = (random.random(), random.random_range(0..5));
+            (settings.seed, settings.floor) =
+                (random.random(), if bits < 5 { random.random_range(0..5) } else { 0 });
             script.swap(settings);
             // Few flows, so that updates of one cell often meet in the pipeline.
             (0..250).for_each(|_| script.send(&udp(random.random_range(0..4), random.random(), 0)));

@@ -116,10 +116,12 @@ fn random_designs_give_in_icarus_what_plain_rust_gives() {
 }
 
 /// A width that does not match is an error here. A comparison that chance has made constant is not.
+/// Verilator 5.006 gets `^{a, 1'b1, b}` wrong in the optimisation that is turned off; Icarus does not.
 #[test]
 fn random_designs_give_in_verilator_what_plain_rust_gives() {
     Bench::new(1).check(&[
-        "verilator --cc --exe --top-module bench -Wno-CMPCONST -Wno-UNSIGNED --output-split 0 bench.v top.cpp",
+        "verilator --cc --exe --top-module bench -Wno-CMPCONST -Wno-UNSIGNED -fno-const-bit-op-tree \
+         --output-split 0 bench.v top.cpp",
         "make -s -C obj_dir -f Vbench.mk OPT_FAST=-O0 OPT_GLOBAL=-O0 CXX=g++ LINK=g++ AR=ar",
         "env obj_dir/Vbench",
     ]);

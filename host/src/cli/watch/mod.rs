@@ -2,6 +2,7 @@
 
 mod config;
 mod questions;
+mod site;
 mod values;
 
 use std::io::{self, IsTerminal};
@@ -20,28 +21,32 @@ use crate::device::Spec;
 use crate::estimate::Estimator;
 use crate::input::{self, live::LiveArgs};
 use crate::report::text;
+use crate::site::{Broker, PATIENCE, Supply, Tap, collect};
 use crate::time::Stop;
 use crate::watch::feed::{self, Inputs};
 use crate::watch::preset::Preset;
 use crate::watch::question::{self, Question};
-use crate::watch::sink::{Format, Kind, Metrics, Sink, Terminal};
+use crate::watch::sink::{Format, Kind, Metrics, Sink, Terminal, Webhook};
 use crate::watch::store::{Keep, Store};
 use crate::watch::{Options, Watcher, card};
 use questions::{AlertArgs, Asked, QuestionArgs};
+use site::{Site, SiteArgs};
 
 /// The group of the options that say where the traffic comes from.
 const SOURCES: &str = "from";
 
-/// Judge every epoch of a capture, a log, an interface, flow exports or a card, and alert on large flows
+/// Judge every epoch of a capture, a log, an interface, flow exports, a card or a site, and alert on large flows
 #[derive(clap::Args)]
 #[command(
-    group = clap::ArgGroup::new(SOURCES).args(["inputs", "device", "interface", "listen"]),
+    group = clap::ArgGroup::new(SOURCES).args(["inputs", "device", "interface", "listen", "subscribe"]),
     after_help = "Examples:
   vhll watch capture.pcap --preset all --events alert,clear
   tcpdump -U -w - | vhll watch - --preset address-scan --allow 10.0.0.53,10.9.0.0/16=5k
   vhll watch -i eth1 --preset all --store /var/lib/vhll
   vhll watch --listen 0.0.0.0:2055 --preset all
   vhll watch --device xdma:/dev/xdma0 --preset ddos --store epochs --metrics 127.0.0.1:9464
+  vhll watch -i eth1 --preset all --seed-file seed --publish nats://broker:4222/campus --tap east
+  vhll watch --subscribe nats://broker:4222/campus --preset all --seed-file seed
   vhll watch --config /etc/vhll/watch.toml"
 )]
 pub struct Args {
@@ -62,7 +67,8 @@ pub struct Args {
     /// The length of an epoch; epochs end at its multiples
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = values::duration)]
     epoch: u64,
-    /// A record counts if it is no later than this or the window [default: 2s, or 5m for a log]
+    /// A record counts if it is no later than this or the window [default: 2s, or 5m for a log].
+    /// A collector waits this long for a tap [default: 5s]
     #[arg(long, value_name = "TIME", value_parser = values::lateness)]
     lateness: Option<u64>,
     #[command(flatten)]
@@ -98,19 +104,26 @@ pub struct Args {
     source: SourceArgs,
     #[command(flatten)]
     live: LiveArgs,
+    #[command(flatten)]
+    sites: SiteArgs,
     #[arg(skip)]
     questions: Vec<QuestionArgs>,
+    #[arg(skip)]
+    site: Site,
 }
 
 impl Args {
     pub fn run(self) -> anyhow::Result<()> {
+        self.sites.check_typed()?;
         let mut args = self.with_config()?;
         args.source.settings.seed = args.source.settings.seed.or(args.seed_file);
+        args.site = args.sites.site(args.source.settings.seed)?;
         let stop = Stop::on_signals()?;
-        match &args.device {
-            Some(spec) => args.watch_card(spec, &stop),
-            None if args.live.is_live() => args.watch_live(&stop),
-            None => args.watch_files(&stop),
+        match (&args.device, &args.site.subscribe) {
+            (Some(spec), _) => args.watch_card(spec, &stop),
+            (_, Some(broker)) => args.watch_site(broker, &stop),
+            _ if args.live.is_live() => args.watch_live(&stop),
+            _ => args.watch_files(&stop),
         }
     }
 
@@ -128,7 +141,9 @@ impl Args {
         }
         // Either side may bring what the other lacks, so clap cannot require these.
         if !matches.contains_id(SOURCES) {
-            return Err(Usage::of("there is nothing to watch: give an INPUT, -i, --listen or --device"));
+            return Err(Usage::of(
+                "there is nothing to watch: give an INPUT, -i, --listen, --device or --subscribe",
+            ));
         }
         if matches.value_source("keep") == Some(clap::parser::ValueSource::CommandLine)
             && !matches.contains_id("store")
@@ -161,7 +176,7 @@ impl Args {
         loader.read.filters = question::sketches(&questions).iter().map(|it| it.settings.filter).collect();
         let store = self.open_store(&questions)?;
         feed::watch(
-            self.watcher(questions, store)?,
+            self.watcher(questions, store, stop)?,
             Inputs::Files(self.inputs.clone(), loader),
             self.lateness,
             stop,
@@ -173,13 +188,19 @@ impl Args {
         let store = self.open_store(&self.of_packets(None, base)?)?;
         let stored = store.as_ref().and_then(Store::any_newest).map(|newest| newest.delta.settings().seed);
         base.seed = stored.unwrap_or_else(card::random_seed);
-        let watcher = self.watcher(self.of_packets(None, base)?, store)?;
+        let watcher = self.watcher(self.of_packets(None, base)?, store, stop)?;
         let opened = self.live.open(self.source.capture.decap).map_err(|error| match error {
             input::Error::Options(why) => Usage(why).into(),
             error => anyhow::Error::new(error),
         });
         let (label, source) = opened?.context("no live source is given")?;
         feed::watch(watcher, Inputs::Live(label, source), self.lateness, stop)
+    }
+
+    fn watch_site(&self, broker: &Broker, stop: &Stop) -> anyhow::Result<()> {
+        let questions = self.of_packets(None, Settings::default())?;
+        let store = self.open_store(&questions)?;
+        collect(self.watcher(questions, store, stop)?, broker, self.lateness.unwrap_or(PATIENCE), stop)
     }
 
     fn watch_card(&self, spec: &Spec, stop: &Stop) -> anyhow::Result<()> {
@@ -195,7 +216,7 @@ impl Args {
         base.seed = stored.map(|stored| stored.seed).or(own).unwrap_or_else(card::random_seed);
         let questions = self.of_packets(shape, base)?;
         card::check(&card, &questions)?;
-        card::watch(self.watcher(questions, store)?, spec, card, stop)
+        card::watch(self.watcher(questions, store, stop)?, spec, card, stop)
     }
 
     /// The questions, for a source that has no columns.
@@ -209,15 +230,41 @@ impl Args {
         self.store.as_ref().map(|path| Store::open(path, self.keep, &sketches, plain)).transpose()
     }
 
-    fn watcher(&self, questions: Vec<Question>, store: Option<Store>) -> anyhow::Result<Watcher> {
+    fn watcher(
+        &self,
+        questions: Vec<Question>,
+        store: Option<Store>,
+        stop: &Stop,
+    ) -> anyhow::Result<Watcher> {
         questions.iter().try_for_each(|question| self.estimator.check(question.shape)).map_err(Usage::of)?;
         let named = !self.asked().is_plain();
         let format =
             self.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Json });
-        let mut sinks: Vec<Box<dyn Sink>> =
-            vec![Box::new(Terminal::new(format, &self.events, named.then_some(&questions[..])))];
+        let mut sinks: Vec<Box<dyn Sink>> = vec![Box::new(Terminal::new(
+            format,
+            &self.events,
+            named.then_some(&questions[..]),
+            self.site.subscribe.is_some(),
+        ))];
         if let Some(address) = self.metrics {
             sinks.push(Box::new(Metrics::serve(listen(address)?, self.epoch, &questions, named)));
+        }
+        for url in &self.sites.webhook {
+            sinks.push(Box::new(Webhook::start(url, self.sites.webhook_format, stop.clone())?));
+        }
+        if let Some((broker, name)) = self.site.publish.clone() {
+            let supply = match &self.inputs[..] {
+                [] => Supply::Live,
+                inputs if inputs.iter().all(|input| input.is_file() || input.is_dir()) => Supply::Files,
+                _ => Supply::Pipe,
+            };
+            sinks.push(Box::new(Tap::start(
+                broker,
+                name,
+                &questions,
+                self.store.as_deref(),
+                (supply, stop.clone()),
+            )?));
         }
         Ok(Watcher::new(Options {
             epoch: self.epoch,
@@ -225,7 +272,7 @@ impl Args {
             estimator: self.estimator,
             largest: self.largest.into(),
             count: self.count,
-            moves_floor: true,
+            moves_floor: !self.site.is_some(),
             store,
             sinks,
         }))

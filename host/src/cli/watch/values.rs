@@ -7,6 +7,7 @@ use std::time::Duration;
 use vhll_refmodel::cli::count;
 
 use crate::time;
+use crate::watch::question::check_name;
 use crate::watch::rules::Rule;
 
 /// The most bytes in a file that an option names.
@@ -34,16 +35,8 @@ pub fn threshold(text: &str) -> Result<Rule, String> {
     rule.threshold.and(Some(rule)).ok_or_else(|| format!("write {text}=N, or use --allow"))
 }
 
-/// A question's name also names a folder and a label.
 pub fn name(text: &str) -> Result<String, &'static str> {
-    let fits = text.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && text.len() <= 64
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
-    if fits {
-        Ok(text.into())
-    } else {
-        Err("write up to 64 letters, digits, - and _, and start with a letter or a digit")
-    }
+    check_name(text).map(|()| text.into())
 }
 
 /// A small text file, in UTF-8 or as its byte-order mark says.

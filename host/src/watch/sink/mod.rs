@@ -3,11 +3,13 @@
 mod metrics;
 mod serve;
 mod terminal;
+mod webhook;
 
 use super::event::Event;
 use crate::record::Statistic;
 pub use metrics::Metrics;
 pub use terminal::{Format, Kind, Terminal};
+pub use webhook::{Form, Webhook};
 
 /// Takes a watcher's events. No method but [`Sink::finish`] may wait for anything slow, since that would
 /// delay the next epoch.

@@ -45,6 +45,8 @@ pub struct Terminal {
     kinds: Vec<Kind>,
     /// The width of the questions' names, if the table and CSV show those and the answers.
     names: Option<usize>,
+    /// Whether they show the taps that saw a flow.
+    taps: bool,
     held: Vec<u8>,
     dropped: u64,
     trouble: Trouble,
@@ -62,10 +64,22 @@ struct Row<'a> {
     threshold: Option<u64>,
     packets: Option<u64>,
     answered: Option<u64>,
+    taps: &'a [String],
 }
 
-const HEADING: [&str; 10] =
-    ["time", "event", "packets", "estimate", "low", "high", "threshold", "flow", "question", "answered"];
+const HEADING: [&str; 11] = [
+    "time",
+    "event",
+    "packets",
+    "estimate",
+    "low",
+    "high",
+    "threshold",
+    "flow",
+    "question",
+    "answered",
+    "taps",
+];
 
 impl Sink for Terminal {
     fn take(&mut self, event: &Event) {
@@ -79,6 +93,7 @@ impl Sink for Terminal {
                     threshold: None,
                     packets: Some(judged.counters.packets),
                     answered: None,
+                    taps: &[],
                 };
                 self.hold(&row, || judged.json());
             }
@@ -93,6 +108,7 @@ impl Sink for Terminal {
                     threshold: change.threshold,
                     packets: None,
                     answered: change.answered.map(|answered| answered.estimate as u64),
+                    taps: change.taps.as_deref().unwrap_or_default(),
                 };
                 self.hold(&row, || change.json());
             }
@@ -136,12 +152,13 @@ impl Sink for Terminal {
 
 impl Terminal {
     /// `named` are the questions, if the table and CSV should name them.
-    pub fn new(format: Format, kinds: &[Kind], named: Option<&[Question]>) -> Self {
+    pub fn new(format: Format, kinds: &[Kind], named: Option<&[Question]>, taps: bool) -> Self {
         Self {
             format,
             kinds: kinds.into(),
             names: named
                 .map(|questions| questions.iter().map(|it| it.name.len()).fold("question".len(), usize::max)),
+            taps,
             held: Vec::new(),
             dropped: 0,
             trouble: Trouble::default(),
@@ -161,11 +178,19 @@ impl Terminal {
             Format::Json => report::write_json_text(&mut self.held, &json().to_string()),
             Format::Csv => {
                 let rows = heading.into_iter().chain([row.cells(|number| number.to_string())]);
-                let columns = HEADING.len() - if self.names.is_some() { 0 } else { 2 };
+                let columns = HEADING.len()
+                    - if self.taps {
+                        0
+                    } else if self.names.is_some() {
+                        1
+                    } else {
+                        3
+                    };
                 report::write_csv(&mut self.held, rows.map(|row| row[..columns].to_vec()))
             }
             Format::Table => heading.into_iter().chain([row.cells(grouped)]).try_for_each(|cells| {
-                let [time, event, packets, estimate, low, high, threshold, flow, question, answered] = cells;
+                let [time, event, packets, estimate, low, high, threshold, flow, question, answered, taps] =
+                    cells;
                 let (on, off) = match event.as_str() {
                     "event" if text::styled() => ("\x1b[1m", "\x1b[0m"),
                     "alert" if text::styled() => ("\x1b[1;31m", "\x1b[0m"),
@@ -178,6 +203,7 @@ impl Terminal {
                     .unwrap_or_default();
                 let packets = if self.wants_epochs() { format!(" {packets:>11}") } else { String::new() };
                 let figures = format!("{packets} {estimate:>9} {low:>9} {high:>9} {threshold:>9}{answered}");
+                let flow = if self.taps { format!("{flow:15}  {taps}") } else { flow };
                 let line = format!("{time:24}  {event:5}{question}{figures}  {}", text::terminal(&flow));
                 writeln!(self.held, "{on}{}{off}", line.trim_end())
             }),
@@ -199,7 +225,7 @@ impl Terminal {
 }
 
 impl Row<'_> {
-    fn cells(&self, spell: fn(u64) -> String) -> [String; 10] {
+    fn cells(&self, spell: fn(u64) -> String) -> [String; 11] {
         let number = |number: Option<u64>| number.map(spell).unwrap_or_default();
         let size = |part: fn(&Estimate) -> f64| number(self.flow.map(|(_, size)| part(size) as u64));
         [
@@ -213,6 +239,7 @@ impl Row<'_> {
             self.flow.map_or("", |(name, _)| name).into(),
             self.question.into(),
             number(self.answered),
+            self.taps.join(" "),
         ]
     }
 }

@@ -96,6 +96,11 @@ impl Store {
         parts.fold(false, |new, (folder, part)| self.put_part(folder, part, epoch.span.end, false) | new)
     }
 
+    /// As [`Store::put`], for one sketch alone.
+    pub fn put_one(&mut self, sketch: usize, part: &SparseSnapshot, end: u64) {
+        self.put_part(self.homes[sketch], part, end, false);
+    }
+
     /// As [`Store::put`], for what a card had counted under other settings than ours.
     pub fn put_other(&mut self, part: &SparseSnapshot, end: u64) -> bool {
         self.put_part(0, part, end, true)
@@ -204,6 +209,17 @@ impl Store {
             }
         }
         self.notes.insert((0, LOG), self.log.iter().flat_map(|line| [line, "\n"]).collect());
+    }
+
+    /// What [`Store::save_note`] wrote; nothing, if it never did.
+    pub fn note(&self, name: &str) -> Vec<u8> {
+        self.folders[0].read(name)
+    }
+
+    /// Replaces a small file in the store's own folder.
+    pub fn save_note(&mut self, name: &'static str, text: String) {
+        self.notes.insert((0, name), text);
+        self.save_notes();
     }
 
     /// Writes the alerts and the log, if they have changed or could not be written before.

@@ -87,7 +87,12 @@ impl Window {
         }) {
             changed |= self.expire();
         }
+        self.add(part, span) | changed
+    }
 
+    /// As [`Window::slide`], but nothing expires. The part must be able to merge with the window.
+    pub fn add(&mut self, part: &SparseSnapshot, span: Span) -> bool {
+        let delta = &part.delta;
         let pane = self.pane_for(span, &part.names);
         pane.counters = pane.counters.checked_add(&delta.counters).unwrap_or(delta.counters);
         pane.names.merge(&part.names);
@@ -95,7 +100,7 @@ impl Window {
         if delta.shape().is_narrow() && delta.counters.counted > 0 {
             pane.floors |= 1 << floor;
         }
-        changed |= self.refloor();
+        let mut changed = self.refloor();
         let Self { ranks, entries, snapshot, summary, shared, .. } = self;
         for &(register, level) in &delta.registers {
             let rank = floors::least_rank(delta.shape(), floor, level);

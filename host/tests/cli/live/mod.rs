@@ -13,12 +13,6 @@ const OWN_ALL: &str =
     "for net in 10.0.0.0/16 192.0.2.0/24 2001:db8::/64; do ip route add local $net dev lo; done";
 const SCANNER: &str = "vertical-scan 192.0.2.66";
 
-/// The merged epochs of a store.
-fn stored(scratch: &Scratch, folder: &str) -> Snapshot {
-    scratch.run(&format!("merge {folder} -o merged.vhll"), 0);
-    Snapshot::load(&scratch.path("merged.vhll")).unwrap()
-}
-
 /// 192.0.2.66 is refused by 300 ports, and 192.0.2.7 is accepted by as many.
 fn scan() -> Vec<u8> {
     let segment = |src, dst, ports: [u16; 2], flags| {
@@ -70,7 +64,7 @@ fn a_replayed_capture_gives_the_digest_of_its_file() {
     far.run("tcpreplay -q -i far --pps 20000 in.pcap");
     watcher.until(|watcher| watcher.total("/packets") >= frames.len() as u64);
     watcher.stop();
-    let live = stored(&scratch, "epochs");
+    let live = scratch.stored("epochs");
     assert_eq!((live.digest(), live.sketch.counters), (file.digest(), file.sketch.counters));
     assert_eq!(file.sketch.counters.counted + 1, frames.len() as u64);
 }
@@ -158,7 +152,7 @@ fn the_seed_is_random_unless_it_is_given_or_stored() {
     let host = Host::new(&scratch);
     let seed = |options: &str, folder: &str| {
         host.run(&format!("$VHLL watch {options} --epoch 100ms --count 1 --store {folder}"));
-        stored(&scratch, folder).sketch.settings().seed
+        scratch.stored(folder).sketch.settings().seed
     };
     let (first, second) = (seed("-i lo", "a"), seed("--listen 127.0.0.1:2055", "b"));
     assert!(first != second && first != 0 && second != 0);

@@ -12,7 +12,11 @@ fn a_card_with_one_sketch_says_what_it_can_answer() {
     let scratch = Scratch::new();
     let card = BarCard::new(&scratch, 0, 0);
     let (_, err) = scratch.run(&format!("watch {DEVICE} --preset vertical-scan,ddos"), 2);
-    for words in ["has 1 sketch, and the questions need 3", "fit: ddos (1 sketch);", "--sketches 3`, with --count-transmit"] {
+    for words in [
+        "has 1 sketch, and the questions need 3",
+        "fit: ddos (1 sketch);",
+        "--sketches 3`, with --count-transmit",
+    ] {
         assert!(err.contains(words), "{err}");
     }
     assert_ne!(card.model().get(STATUS) & FRESH, 0, "the card was swapped");
@@ -36,7 +40,8 @@ fn a_core_of_version_1_0_refuses_the_later_filters_and_answers_with_its_own() {
         assert!(err.contains("version 1.0") && err.contains(words), "{err}");
     }
 
-    let mut watcher = Running::start(scratch.command(&format!("watch {DEVICE} --preset address-scan --epoch 20ms")));
+    let mut watcher =
+        Running::start(scratch.command(&format!("watch {DEVICE} --preset address-scan --epoch 20ms")));
     watcher.until("an epoch", |out, _| !events(out, "epoch").is_empty());
     card.model().feed(&Packets::default().scan("192.0.2.1", 0..1, 900));
     assert_eq!(flows(&watcher.stop().0, "alert"), ["192.0.2.1"]);

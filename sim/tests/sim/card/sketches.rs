@@ -11,14 +11,16 @@ use super::{Bench, DEVICE, assert_same};
 
 /// The core `TRIPLE`, whose model the other tests have built.
 fn bench(packets: &Packets, options: &str) -> Bench {
-    const SHAPE: &str = "--registers 1040 --per-flow 16 --slots 48 --key-bits 144 --register-bits 2 --step 2 --cap 16";
+    const SHAPE: &str =
+        "--registers 1040 --per-flow 16 --slots 48 --key-bits 144 --register-bits 2 --step 2 --cap 16";
     Bench::of_shape(SHAPE, packets, &format!("--sketches 3 --bus-width 1024 --address-bits 12 {options}"))
 }
 
 #[test]
 fn dma_and_the_window_read_every_sketch() {
     let first = "--element dport --filter probe --seed 9 --floor 2";
-    let bench = bench(&Packets::default().background(0..2).scan("192.0.2.1", 0..2, 300), "--flow dst --seed 5");
+    let bench =
+        bench(&Packets::default().background(0..2).scan("192.0.2.1", 0..2, 300), "--flow dst --seed 5");
     let twins = [first, "--flow dst --seed 5", "--flow dst --seed 5"].map(|options| bench.twin(options));
     for (route, faults) in [("", "short/2 corrupt/2"), (",dma=off", "eio/1")] {
         bench.control(&format!("clear rewind {faults}"));
@@ -49,10 +51,10 @@ fn each_question_gets_its_own_sketch_or_the_card_is_refused() {
 #[test]
 fn the_floor_follows_the_load_and_no_frame_is_lost_or_doubled() {
     let crowd = |n| (host("10.0.0.0", n % 1000), host("100.64.0.0", n), 443);
-    let bench = bench(&Packets::default().add(0..8, 24_000, SYN, crowd), "--frames-per-epoch 3000");
+    let bench = bench(&Packets::default().add(0..8, 80_000, SYN, crowd), "--frames-per-epoch 10000");
     let line = "--preset address-scan --seed 1 --epoch 1ms --window 1h --count 10 --store store";
     let (out, err) = bench.start(&format!("watch {DEVICE} {line}")).finish(Some(0));
-    assert_eq!(packets(&out), 24_000, "{err}");
+    assert_eq!(packets(&out), 80_000, "{err}");
 
     let files = fs::read_dir(bench.path("store")).unwrap().map(|file| file.unwrap().path());
     let epochs = files.filter(|path| path.extension().is_some_and(|end| end == "vhll"));
