@@ -51,6 +51,20 @@ groups:
         annotations:
           summary: 'The card of {{ $labels.instance }} was reset, and lost an epoch'
 
+      - alert: VhllBrokerDown
+        expr: vhll_broker_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach its broker'
+
+      - alert: VhllTapMissing
+        expr: vhll_tap_silent == 1 or increase(vhll_tap_refused_total[5m]) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Tap {{ $labels.tap }} is silent or left out; the log of {{ $labels.instance }} says why'
+
       - alert: VhllNoPackets
         expr: increase(vhll_packets_total[10m]) == 0
         for: 5m

@@ -1,4 +1,4 @@
-.PHONY: demo test-docs install-check
+.PHONY: demo test-docs
 
 export CAPTURE
 
@@ -7,6 +7,3 @@ demo: tools ## Run scans, or CAPTURE=file, through the generated Verilog, and li
 
 test-docs: setup-test tools ## Run the examples in the docs
 	PATH="$(TARGET)/debug:$$PATH" python3 scripts/examples.py README.md docs/*.md
-
-install-check: setup-demo ## Install the tools from git and from their packages, and use them elsewhere
-	scripts/install_check.sh "$(TARGET)/install"
