@@ -53,4 +53,18 @@ setup-demo:
 setup-test:
 	@scripts/setup.sh $(NEEDS_TEST) --venv
 
+# The last release, built from the git history, for the targets that compare with it.
+RELEASE := d2c9478
+RELEASED := $(CURDIR)/build/release/$(RELEASE)
+
+$(RELEASED)/Cargo.toml:
+	mkdir -p $(@D) && git archive $(RELEASE) | tar -x -C $(@D)
+
+$(RELEASED)/bin/vhll: $(RELEASED)/Cargo.toml
+	cd $(RELEASED) && cargo install --locked --path host --root . --target-dir $(TARGET)/released
+
+$(RELEASED)/bin/vhll-gen: $(RELEASED)/Cargo.toml
+	cd $(RELEASED) && CARGO_PROFILE_DEV_OPT_LEVEL=0 \
+		cargo install --debug --locked --path hdl --root . --target-dir $(TARGET)/released
+
 include $(sort $(wildcard mk/*.mk))

@@ -8,6 +8,9 @@ tests:
     input_series:
       - { series: 'up{job="vhll", instance="a"}', values: 1+0x30 }
       - { series: 'vhll_card_up{job="vhll", instance="a"}', values: 1+0x30 }
+      - { series: 'vhll_broker_up{job="vhll", instance="a"}', values: 1+0x30 }
+      - { series: 'vhll_tap_silent{job="vhll", instance="a", tap="east"}', values: 0+0x30 }
+      - { series: 'vhll_tap_refused_total{job="vhll", instance="a", tap="west"}', values: 4+0x30 }
       - { series: 'vhll_packets_total{job="vhll", instance="a"}', values: 0+1000x30 }
       - { series: 'vhll_alerts_total{job="vhll", instance="a"}', values: 3+0x30 }
       - { series: 'vhll_store_errors_total{job="vhll", instance="a"}', values: 2+0x30 }
@@ -26,6 +29,9 @@ tests:
     input_series:
       - { series: 'up{job="vhll", instance="a"}', values: 0+0x30 }
       - { series: 'vhll_card_up{job="vhll", instance="a"}', values: 0+0x30 }
+      - { series: 'vhll_broker_up{job="vhll", instance="a"}', values: 0+0x30 }
+      - { series: 'vhll_tap_silent{job="vhll", instance="a", tap="east"}', values: 1+0x30 }
+      - { series: 'vhll_tap_refused_total{job="vhll", instance="a", tap="west"}', values: 0+60x30 }
       - { series: 'vhll_packets_total{job="vhll", instance="a"}', values: 1000+0x30 }
       - { series: 'vhll_alerts_total{job="vhll", instance="a"}', values: 0+1x30 }
       - { series: 'vhll_store_errors_total{job="vhll", instance="a"}', values: 0+60x30 }
@@ -44,6 +50,8 @@ tests:
           - { labels: '{alertname="VhllEpochsStalled"}', value: 1 }
           - { labels: '{alertname="VhllStoreFailing"}', value: 1 }
           - { labels: '{alertname="VhllCardReset"}', value: 1 }
+          - { labels: '{alertname="VhllBrokerDown"}', value: 1 }
+          - { labels: '{alertname="VhllTapMissing"}', value: 2 }
           - { labels: '{alertname="VhllNoPackets"}', value: 1 }
           - { labels: '{alertname="VhllPoolCrowded"}', value: 1 }
 

@@ -18,8 +18,8 @@ timing: setup-test tools ## Place and route on an ECP5, and report every seed; t
 waveforms: tools ## Draw the waveforms of the docs from a simulation
 	python3 scripts/waveforms.py $(TARGET)/debug docs/img
 
-equivalence: setup-test tools ## Hold the default core against that of version 0.1.0; needs the git history
-	scripts/equivalence.sh $(TARGET) build/equivalence
+equivalence: tools $(RELEASED)/bin/vhll-gen ## Cosimulate the default core beside the last release's
+	PATH="$(TARGET)/debug:$$PATH" scripts/equivalence.sh $(RELEASED)/bin/vhll-gen build/equivalence
 
 # SIMULATORS may name any folder that has bin/verilator and bin/iverilog.
 SIMULATORS ?= $(CURDIR)/build/simulators

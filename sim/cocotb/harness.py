@@ -7,7 +7,7 @@ from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, Edge
+from cocotb.triggers import ClockCycles, Edge, ReadOnly
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiMasterRead, AxiReadBus, AxiStreamFrame
 
 from twin import Frame
@@ -44,7 +44,9 @@ def stay_known(dut: Any, prefix: str, names: list[str]) -> None:
         signal = getattr(dut, name)
         while True:
             assert signal.value.is_resolvable, f"{name} is {signal.value}"
+            # A register that is assigned twice on one clock passes through the first value in no time.
             await Edge(signal)
+            await ReadOnly()
 
     for name in names:
         cocotb.start_soon(watch(f"{prefix}_{name}"))

@@ -14,7 +14,7 @@ module bench (input clock);
     );
     `INNER \dut.u_fetches_1.command_start , \dut.u_fetches_1.u_drainer.issuing ,
         \dut.u_fetches_1.u_drainer.read_valid , \dut.u_fetches_1.u_drainer.read_last ;
-    `INNER [7:0] \dut.u_fetches_1.u_drainer.ask_length ;
+    `INNER [7:0] \dut.u_fetches_1.u_drainer.burst_length ;
     `INNER [8:0] \dut.u_fetches_1.u_drainer.taken ;
 
     wire ar = arvalid && arready, r = rvalid && rready;

@@ -93,14 +93,19 @@ module bench (input clock);
         if (read) reads_back: assert (shown == was_stored);
     end
 
-    // These make the others quick to prove. Beside the nine updates before it, one that is the first above
-    // the threshold goes on to the memory, and one that is below it after one above does not.
+    // A lemma, which makes the others quick to prove. Beside the nine updates before it, one that is the
+    // first above the threshold goes on to the memory, and one that is below it after one above does not.
+    // It looks back 18 clocks and the table starts in any state, so checking the 19th checks them all.
     `INNER \dut.eligible ;
     wire [18:0] is_sent, is_big;
     history #(18) h4 (clock, sent, is_sent), h5 (clock, value > threshold, is_big);
     wire follows_a_big_one = |(is_sent[18:10] & is_big[18:10]);
     always @* if (powered[18] && is_sent[9] && is_big[9] != follows_a_big_one)
+`ifdef FORWARDED
+        assume (dut.eligible == is_big[9]);
+`else
         forwarded: assert (dut.eligible == is_big[9]);
+`endif
 
     wire [9:0] sents;
     history #(9) h3 (clock, sent && known, sents);
