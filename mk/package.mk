@@ -1,8 +1,7 @@
 .PHONY: deb deb-check install-check
 
-deb: ## Build a Debian package of vhll in build/deb
-	@scripts/setup.sh cc:gcc dpkg-shlibdeps:dpkg-dev strip:binutils
-	cargo build --release --locked -p vhll
+deb: optimised ## Build a Debian package of vhll in build/deb
+	@scripts/setup.sh dpkg-shlibdeps:dpkg-dev strip:binutils
 	rm -rf build/deb && scripts/deb.sh $(TARGET)/release/vhll build/deb
 
 deb-check: deb ## Install that package on an overlay, and run its unit's command line as its user; needs root

@@ -153,7 +153,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "frames.pcap").write_bytes(capture())
-        for tool, *options in (["vhll-sim", "run", "frames.pcap", "--wave=run.vcd"], ["vhll-gen", "-obundle"]):
+        for tool, *options in (
+            ["vhll-sim", "run", "frames.pcap", "--wave=run.vcd"],
+            ["vhll-gen", "-obundle"],
+        ):
             call = [args.tools.resolve() / tool, *options, *OPTIONS.split()]
             subprocess.run(call, cwd=folder, check=True, stdout=subprocess.DEVNULL)
         states = re.findall(r"STATE_(\w+) += \d+'d(\d)", (folder / "bundle/rtl/vhll_epoch.v").read_text())

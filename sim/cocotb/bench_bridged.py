@@ -21,12 +21,12 @@ def sync(dut: Any, name: str, signals: list[str], handshake: str = "t") -> Chann
 async def is_read_through_its_own_streams(dut: Any) -> None:
     rx, tx = (sync(dut, name, [*BEAT_SIGNALS, "tuser"]) for name in ("rx", "tx"))
     completions = sync(dut, "tx_cpl", ["tag", "ts"], handshake="")
-    for port in ("awvalid", "wvalid", "arvalid"):
-        getattr(dut, f"s_axil_app_ctrl_{port}").value = 0
+    for signal in ("awvalid", "wvalid", "arvalid"):
+        getattr(dut, f"s_axil_app_ctrl_{signal}").value = 0
     await power_up({dut.clk: 4000}, {dut.rst: 1})
     for channel in (rx, tx, completions):
         cocotb.start_soon(channel.run(dut.clk))
-    expected_completions = []
+    expected_completions: list[tuple[int, int]] = []
 
     async def transmit(request: bytes) -> None:
         """The MAC completes other frames meanwhile."""

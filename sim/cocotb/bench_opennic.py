@@ -19,8 +19,8 @@ FUNCTIONS, CMACS = 0x0002_0001, 0x0080_0040
 async def is_read_through_its_own_streams(dut: Any) -> None:
     rx = Channel(dut, "s_axis_adap_rx_250mhz", "m_axis_qdma_c2h", SIGNALS)
     tx = Channel(dut, "s_axis_qdma_h2c", "m_axis_adap_tx_250mhz", SIGNALS)
-    for port in ("awvalid", "wvalid", "arvalid"):
-        getattr(dut, f"s_axil_{port}").value = 0
+    for signal in ("awvalid", "wvalid", "arvalid"):
+        getattr(dut, f"s_axil_{signal}").value = 0
     await power_up({dut.axis_aclk: 4000, dut.axil_aclk: 8000}, {dut.box_rstn: 0})
     while dut.box_rst_done.value != 1:
         await ClockCycles(dut.axil_aclk, 1)

@@ -49,7 +49,9 @@ def judge(task: Task, log: str) -> tuple[bool, str]:
     """Whether a task gave the answer that its name calls for, and what it showed."""
     wanted = "FAIL" if task.task.startswith(("cover", "broken")) else "PASS"
     if f"DONE ({wanted}, rc=0)" not in log:
-        return False, f"expected {wanted}; see {task.folder}\n" + "\n".join(re.findall(r"(?im)(?:error|returned|DONE).*", log)[:3])
+        return False, f"expected {wanted}; see {task.folder}\n" + "\n".join(
+            re.findall(r"(?im)(?:error|returned|DONE).*", log)[:3]
+        )
     if trace := re.search(r"asserted in frame +(\d+)", log):
         return True, f"{'reached' if task.task.startswith('cover') else 'rejected'} at clock {trace[1]}"
     if bounded := re.search(r"No output asserted in (\d+) frames", log):
@@ -74,7 +76,9 @@ def run(task: Task, seconds: int) -> bool:
         log = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
-    passed, text = (False, f"no answer in {seconds} s") if process.returncode == TIMED_OUT else judge(task, log)
+    passed, text = (
+        (False, f"no answer in {seconds} s") if process.returncode == TIMED_OUT else judge(task, log)
+    )
     spent = usage.ru_utime + usage.ru_stime
     print(f"{'ok  ' if passed else 'FAIL'} {spent:5.1f} s  {task.name}: {text}\n", end="", flush=True)
     return passed

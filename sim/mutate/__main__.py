@@ -13,10 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from formal.rtl import Failure, generate, run
-
 from .equivalence import Prover
 from .faults import FROM_ENVIRONMENT, Fault, draw, plant
+from .rtl import Failure, generate, run
 
 # The core that the `wide_` tests expect: WIDE, in sim/tests/sim/common.rs.
 CORE = "--registers 1040 --per-flow 16 --slots 37 --address-bits 12"

@@ -4,8 +4,9 @@ import threading
 from pathlib import Path
 
 from formal.engine import SECONDS, satisfiable
-from formal.graph import Unrolling
-from formal.rtl import Modules, below, hollow, run
+
+from .graph import Unrolling
+from .rtl import Modules, below, hollow, run
 
 # Longer than the parser's pipeline, and far shorter than the wipe that follows power-up.
 CLOCKS = 24

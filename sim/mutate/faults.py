@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from formal.rtl import INSTANCE, Modules, Patch, widths
+from .rtl import INSTANCE, Modules, Patch, widths
 
 ASSIGNMENT = re.compile(
     r"^ +(?:wire (?:\[\d+:0\] )?|assign |.*(?:clock|read)\) )?(\w+) <?=\s+([^;]+);", re.MULTILINE
