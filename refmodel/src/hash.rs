@@ -120,7 +120,8 @@ pub struct Update {
 
 impl Update {
     /// From [`flow_digest`] and [`element_digest`].
-    #[inline]
+    // A call would keep the batch kernels' loop from being vectorised.
+    #[inline(always)]
     pub const fn new(shape: Shape, flow: u32, element: u32) -> Self {
         let pick = mix(element.wrapping_add(flow));
         Self {

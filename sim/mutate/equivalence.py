@@ -1,15 +1,29 @@
 """Proves that a fault changes nothing that leaves a block."""
 
+import re
 import threading
 from pathlib import Path
 
-from formal.engine import SECONDS, satisfiable
-
 from .graph import Unrolling
-from .rtl import Modules, below, hollow, run
+from .rtl import Failure, Modules, below, hollow, run
 
 # Longer than the parser's pipeline, and far shorter than the wipe that follows power-up.
 CLOCKS = 24
+# Only a hung tool meets this limit, on however busy a machine.
+SECONDS = 600
+
+
+def satisfiable(circuit: Unrolling, cases: list[int], question: Path) -> bool:
+    """Whether any of these literals can be true. ABC reads the question from that file."""
+    goal = circuit.either(cases)
+    if goal < 2:
+        return bool(goal)
+    circuit.write(question, goal)
+    log = run(["yosys-abc", "-c", f"read {question.name}; &get; &glucose"], SECONDS, question.parent)
+    # ABC exits with 0 after an error too.
+    if not (answer := re.search(r"\b(UN)?SATISFIABLE", log)):
+        raise Failure(f"ABC gave no answer:\n{log[-1000:]}")
+    return not answer[1]
 
 
 def same_outputs(circuit: Unrolling, number: int, question: Path) -> bool:

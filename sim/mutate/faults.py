@@ -2,19 +2,30 @@
 
 import random
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .rtl import INSTANCE, Modules, Patch, widths
 
-ASSIGNMENT = re.compile(
-    r"^ +(?:wire (?:\[\d+:0\] )?|assign |.*(?:clock|read)\) )?(\w+) <?=\s+([^;]+);", re.MULTILINE
-)
+ASSIGNMENT = re.compile(r"(?<= )(\w+) <?=\s+([^;]+);")
+# What holds no logic: comments, attributes, constants, and the values for four-state simulators.
+INERT = re.compile(r"//.*|\(\* .*? \*\)|localparam [^;]+;|initial (?:begin(?s:.*?)\n    end|[^;]+;)")
 CONNECTION = re.compile(r"\.(\w+)\((.+?)\)(?=,\n +\.|\n +\);)", re.DOTALL)
 WIRING = re.compile(r"\w+(\[[\d:]+\])?")
 # What an expression can have wrong: a number, an operator, or the condition before a `?`.
-TOKEN = re.compile(r"\d+'[dh][0-9a-f]+|==|[-+&|^~<?]")
+TOKEN = re.compile(r"\d+'[bdh][0-9a-f]+|[=!<>]=|&&|\|\||<<|>>|[-+](?!:)|[&|^~!<>?]")
+BASES = {"b": (2, "b"), "d": (10, "d"), "h": (16, "x")}
 WRONG = {
+    "&&": ["||"],
+    "||": ["&&"],
+    "!": [""],
+    "!=": ["==", ">"],
+    "<=": ["<", ">"],
+    ">=": [">", "<"],
+    ">": [">=", "<"],
+    "<<": [">>"],
+    ">>": ["<<"],
     "&": ["|"],
     "|": ["&"],
     "^": ["|"],
@@ -29,7 +40,7 @@ WRONG = {
 
 @dataclass(frozen=True)
 class Statement:
-    """An expression that drives a register, a wire or an instance's port."""
+    """An expression that drives a register, a wire, an `if` or an instance's port."""
 
     module: str
     target: str
@@ -52,14 +63,30 @@ class Fault:
         return f"{self.statement.module.removeprefix('vhll_')}.{self.statement.target}: {self.change}"
 
 
+def conditions(text: str) -> Iterator[tuple[int, int]]:
+    """Where the condition of each `if` lies."""
+    for found in re.finditer(r"\bif \(", text):
+        end, depth = found.end(), 1
+        while depth:
+            end, depth = end + 1, depth + {"(": 1, ")": -1}.get(text[end], 0)
+        yield found.end(), end - 1
+
+
 def statements(modules: Modules) -> Iterator[Statement]:
-    """Every register and every expression with logic in it. A second name for a net is not one."""
-    for module, text in modules.items():
-        bits = widths(text)
-        for found in ASSIGNMENT.finditer(text.partition("`ifdef")[0]):
+    """Every assignment of a register, condition, and expression with logic in it. A second name for a net
+    is not one."""
+    for module, whole in modules.items():
+        bits, seen = widths(whole), Counter[str]()
+        text = INERT.sub(lambda found: " " * len(found[0]), whole.partition("`ifdef")[0])
+        for start, end in list(conditions(text)):
+            seen[target := f"if ({' '.join(text[start:end].split())})"] += 1
+            yield Statement(module, f"{target}#{seen[target]}", 1, (start, end), text[start:end])
+            text = text[:start] + " " * (end - start) + text[end:]
+        for found in ASSIGNMENT.finditer(text):
             target, expression = found.groups()
-            if target != "unused" and (" <=" in found[0] or not WIRING.fullmatch(expression)):
-                yield Statement(module, target, bits[target], found.span(2), expression)
+            if target != "unused" and (f"{target} <=" in found[0] or not WIRING.fullmatch(expression)):
+                seen[target] += 1
+                yield Statement(module, f"{target}#{seen[target]}", bits[target], found.span(2), expression)
         for instance in INSTANCE.finditer(text):
             ports = widths(modules[instance[1]])
             for found in CONNECTION.finditer(text, instance.end(), text.index(");\n", instance.end()) + 2):
@@ -82,8 +109,9 @@ def spoil(statement: Statement, dice: random.Random) -> Fault:
         wrong = dice.choice(WRONG[token[0]])
     else:
         size, number = token[0].split("'")
-        value = int(number[1:], 16 if number[0] == "h" else 10) ^ 1 << dice.randrange(int(size))
-        wrong = f"{size}'{number[0]}{value:{'x' if number[0] == 'h' else 'd'}}"
+        base, spelling = BASES[number[0]]
+        value = int(number[1:], base) ^ 1 << dice.randrange(int(size))
+        wrong = f"{size}'{number[0]}{value:{spelling}}"
     change = f"token {index}, `{token[0]}`, " + (f"is `{wrong}`" if wrong else "is left out")
     return Fault(statement, change, text[: token.start()] + wrong + text[token.end() :])
 

@@ -1,8 +1,7 @@
-"""Unrolls an and-inverter graph in time, for induction.
+"""Unrolls an and-inverter graph in time, so that two copies of a block can be compared.
 
-ABC's own induction ties each clock to the next with clauses. Here a value that only moves down a
-pipeline stays one node, which makes the tables' proofs many times quicker. A literal is twice a node's
-number, plus one if it is inverted; 0 is false. Files are in the AIGER format.
+A value that only moves down a pipeline stays one node, so the copies share all that a fault cannot reach.
+A literal is twice a node's number, plus one if it is inverted; 0 is false. Files are in the AIGER format.
 """
 
 import re
@@ -65,19 +64,6 @@ class Unrolling:
             for literals in ((row[0] for row in self.outputs + self.bad), (row[1] for row in self.latches))
         )
         return shown, following
-
-    def failures(self, clocks: int, from_power_up: bool) -> list[int]:
-        """For each clock of a run, a literal for an assertion's failing there for the first time."""
-        # A latch is its literal, its next value, and then its initial value unless that is 0.
-        starts = [(*latch, 0)[2] for latch in self.latches]
-        state = [start if from_power_up and start < 2 else self.free() for start in starts]
-        held, firsts = 1, []
-        for _ in range(clocks):
-            bad, state = self.clock(state, [self.free() for _ in self.inputs])
-            fails = self.either(bad)
-            firsts.append(self.both(held, fails))
-            held = self.both(held, fails ^ 1)
-        return firsts
 
     def write(self, path: Path, goal: int) -> None:
         """Writes a binary graph whose one output is this literal."""

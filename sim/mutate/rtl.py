@@ -41,7 +41,11 @@ def generate(generator: Path, options: str, folder: Path) -> Modules:
 
 def widths(text: str) -> dict[str, int]:
     """The bits of each port, wire and register of a module."""
-    return {name: int(top or 0) + 1 for top, names in DECLARATION.findall(text) for name in names.split(", ")}
+    return {
+        name: int(top or 0) + 1
+        for top, names in DECLARATION.findall(re.sub("//.*", "", text))
+        for name in names.split(", ")
+    }
 
 
 def below(modules: Modules, top: str) -> Modules:
@@ -55,20 +59,6 @@ def below(modules: Modules, top: str) -> Modules:
 def hollow(text: str) -> str:
     """A module with its ports alone, so that nothing drives its outputs."""
     return text[: text.index("\n);\n")] + "\n);\nendmodule\n"
-
-
-def signals(modules: Modules, module: str, path: Sequence[str]) -> dict[str, int]:
-    """The signals at a path of instances, which may have wildcards, and their bits."""
-    if len(path) == 1:
-        return {
-            name: bits for name, bits in widths(modules[module]).items() if fnmatch.fnmatch(name, path[0])
-        }
-    return {
-        f"{instance}.{name}": bits
-        for child, instance in INSTANCE.findall(modules[module])
-        if fnmatch.fnmatch(instance, path[0])
-        for name, bits in signals(modules, child, path[1:]).items()
-    }
 
 
 @dataclass(frozen=True)

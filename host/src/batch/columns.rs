@@ -77,18 +77,17 @@ impl Columns {
         })
     }
 
-    /// Counts or skips the rows that hold their own records, and passes over the others.
-    pub(crate) fn add_rows(&mut self, tables: &mut Tables, mut rows: &[Row]) {
-        let settings = *tables.sketch.settings();
+    /// Counts or skips the rows that hold their own records, which are `plain` in number, and passes over
+    /// the others.
+    pub(crate) fn add_rows(&mut self, tables: &mut Tables, mut rows: &[Row], plain: usize) {
+        let (settings, mut passing) = (*tables.sketch.settings(), 0);
         let passes = |row: &Row| row.filters & filter_bit(settings.filter) != 0;
-        let (plain, passing) = (rows.iter()).fold((0, 0), |(plain, passing), row| {
-            (plain + u64::from(row.filters != 0), passing + u64::from(passes(row)))
-        });
-        tables.sketch.counters.record(Err(Skip::Filtered), plain - passing);
+        rows = &rows[rows.iter().position(passes).unwrap_or(rows.len())..];
         if settings.flow.bits(false) > tables.sketch.shape().key_bits() {
-            return tables.sketch.counters.record(Err(Skip::KeyTooWide), passing);
+            passing = std::mem::take(&mut rows).iter().filter(|row| passes(row)).count();
+            tables.sketch.counters.record(Err(Skip::KeyTooWide), passing as u64);
         }
-        while passing > 0 && !rows.is_empty() {
+        while !rows.is_empty() {
             // Every row is written, and one that fails the filter is overwritten, which needs no branch.
             let (mut pairs, mut taken) = (self.narrow.pairs, 0);
             let Narrow { addresses: [src, dst], ports, protos, .. } = &mut self.narrow;
@@ -99,11 +98,13 @@ impl Columns {
                 (ports.0[pairs], protos.0[pairs]) = (row.ports, row.proto.into());
                 (pairs, taken) = (pairs + usize::from(passes(row)), taken + 1);
             }
+            passing += pairs - self.narrow.pairs;
             (self.narrow.pairs, rows) = (pairs, &rows[taken..]);
             if pairs == PAIRS {
                 self.flush_narrow(tables);
             }
         }
+        tables.sketch.counters.record(Err(Skip::Filtered), (plain - passing) as u64);
     }
 
     /// Counts a pair whose flow fits the shape.

@@ -46,9 +46,10 @@ impl Counter {
     pub(crate) fn add(&mut self, batch: &Batch, range: Range<usize>) {
         let rows = &batch.rows()[range];
         let (shape, settings) = (self.tables.sketch.shape(), *self.tables.sketch.settings());
-        self.columns.add_rows(&mut self.tables, rows);
+        let mut plain = rows.len();
         for row in rows.iter().take(if batch.is_plain() { 0 } else { usize::MAX }) {
             let Some(other) = batch.other(row) else { continue };
+            plain -= 1;
             if let Other::Pair(pair) = other {
                 self.names.kinds |= pair.kind;
                 if let Some(name) = &pair.name {
@@ -61,6 +62,7 @@ impl Counter {
                 Err(reason) => self.tables.sketch.counters.record(Err(reason), 1),
             }
         }
+        self.columns.add_rows(&mut self.tables, rows, plain);
         if let Some(exact) = &mut self.exact {
             for (flow, element) in rows.iter().flat_map(|row| batch.keys(row, &settings, shape)) {
                 exact.add(&flow, &element);

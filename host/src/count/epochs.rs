@@ -53,6 +53,11 @@ impl Epoch {
         }
     }
 
+    /// Whether judging it takes milliseconds.
+    pub(crate) fn is_heavy(&self) -> bool {
+        self.parts.iter().map(|part| part.delta.registers.len()).sum::<usize>() > 20_000
+    }
+
     fn counted(span: Span, parts: impl Iterator<Item = SparseSnapshot>) -> Self {
         let parts = parts.map(|part| SparseSnapshot { span: Some(span), ..part });
         Self { whole_ranks: true, ..Self::new(span, parts.collect()) }

@@ -32,8 +32,9 @@ struct Suspect<'a> {
 }
 
 impl Estimates<'_> {
-    /// The sampled flows that may be as large as `bar`, in no order.
-    pub(super) fn screen(&self, bar: f64) -> Vec<Key> {
+    /// The sampled flows that may be as large as `bar`, in no order. While there are more than `most`,
+    /// each round of the test also drops the less likely half.
+    pub(super) fn screen(&self, bar: f64, most: usize) -> Vec<Key> {
         let margins = self.margins(bar);
         let margin = |slots: u32| margins.get(slots as usize).copied().unwrap_or(-RISK.ln() as f32);
         if self.summary.classes().next_back().is_none_or(|(most, _)| margin(most) <= 0.0) {
@@ -49,10 +50,13 @@ impl Estimates<'_> {
             match self.engine.kernel {
                 #[cfg(target_arch = "x86_64")]
                 // SAFETY: the engine holds these kernels only if the processor has AVX2.
-                Kernel::Avx512 | Kernel::Avx2 => unsafe { test_avx2(self.sketch, &ratios, &mut suspects) },
-                _ => test(self.sketch, &ratios, &mut suspects),
+                Kernel::Avx512 | Kernel::Avx2 => unsafe {
+                    test_avx2(self.sketch, &ratios, &mut suspects, most)
+                },
+                _ => test(self.sketch, &ratios, &mut suspects, most),
             }
         }
+        keep_likeliest(&mut suspects, most);
         suspects.iter().map(|suspect| *suspect.flow).collect()
     }
 
@@ -93,9 +97,18 @@ impl Estimates<'_> {
     }
 }
 
+fn keep_likeliest(suspects: &mut Vec<Suspect>, count: usize) {
+    if suspects.len() > count {
+        suspects.select_nth_unstable_by(count, |a, b| {
+            b.margin.total_cmp(&a.margin).then_with(|| (a.digest, a.flow).cmp(&(b.digest, b.flow)))
+        });
+        suspects.truncate(count);
+    }
+}
+
 /// Keeps the suspects that half of their registers do not clear.
 #[inline(always)]
-fn test(sketch: &Sketch, ratios: &[f32; LEVELS], suspects: &mut Vec<Suspect>) {
+fn test(sketch: &Sketch, ratios: &[f32; LEVELS], suspects: &mut Vec<Suspect>, most: usize) {
     let (shape, pool) = (sketch.shape(), sketch.pool.registers());
     for first in (0..shape.per_flow() / 2).step_by(ROWS) {
         let mut kept = 0;
@@ -113,11 +126,12 @@ fn test(sketch: &Sketch, ratios: &[f32; LEVELS], suspects: &mut Vec<Suspect>) {
             kept += usize::from(suspect.margin > 0.0);
         }
         suspects.truncate(kept);
+        keep_likeliest(suspects, most.max(kept / 2));
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn test_avx2(sketch: &Sketch, ratios: &[f32; LEVELS], suspects: &mut Vec<Suspect>) {
-    test(sketch, ratios, suspects);
+fn test_avx2(sketch: &Sketch, ratios: &[f32; LEVELS], suspects: &mut Vec<Suspect>, most: usize) {
+    test(sketch, ratios, suspects, most);
 }

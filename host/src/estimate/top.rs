@@ -28,23 +28,24 @@ impl Estimates<'_> {
     /// [`Estimator::Auto`] corrects for that, so it can give less here than in [`flow`](Self::flow).
     /// It also passes over the flows that are plainly too small, so its time follows the flows listed.
     pub fn top(&self, limit: Option<usize>, threshold: Option<f64>) -> Vec<(Key, Estimate)> {
-        self.list(limit.unwrap_or(usize::MAX), threshold.unwrap_or(0.0), 0.0)
+        self.list(limit.unwrap_or(usize::MAX), threshold.unwrap_or(0.0), 0.0, usize::MAX)
     }
 
     /// As [`top`](Self::top) with a limit, and as quick even if few flows stand out. Places that are left
     /// for flows under 10, or under twice the noise floor, go to flows with many slots, with no search.
+    /// Of a crowd of flows that are about as large as the last place, only the likeliest are estimated.
     pub fn largest(&self, limit: usize) -> Vec<(Key, Estimate)> {
-        self.list(limit, 0.0, (2.0 * self.noise_floor()).max(10.0))
+        self.list(limit, 0.0, (2.0 * self.noise_floor()).max(10.0), limit.saturating_mul(4).max(LEADERS))
     }
 
-    fn list(&self, limit: usize, threshold: f64, searched_from: f64) -> Vec<(Key, Estimate)> {
+    fn list(&self, limit: usize, threshold: f64, searched_from: f64, most: usize) -> Vec<(Key, Estimate)> {
         let mut top = if self.estimator == Estimator::Auto {
             let sure =
                 if limit < self.summary.holders.len() { self.likely_largest(limit) } else { Vec::new() };
             let least = sure.iter().map(|flow| flow.1.estimate).reduce(f64::min);
             let bar = least.unwrap_or(0.0).max(threshold);
             let searched = if least.is_some() { bar.max(searched_from) } else { bar };
-            let mut near = self.candidates(self.screen(searched));
+            let mut near = self.candidates(self.screen(searched, most));
             near.retain(|(_, candidate)| candidate.reach() >= bar);
             [sure, self.corrected(&near)].concat()
         } else {

@@ -12,7 +12,7 @@ const WINDOW_BITS: u32 = 27;
 /// The most layers of compression.
 const MAX_LAYERS: usize = 3;
 /// What one read asks for. It fits in L2, where the parser then finds it.
-const BLOCK: usize = 256 << 10;
+const BLOCK: usize = 64 << 10;
 
 pub(crate) type Reader = Box<dyn Read + Send>;
 

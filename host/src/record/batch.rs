@@ -69,43 +69,81 @@ pub(crate) struct Batch {
     pub warnings: Vec<String>,
 }
 
-/// The IP header and the 14 bytes after it, if this is the commonest kind of frame: at most one tag,
-/// then IPv4 without options, then the start of a TCP or UDP header. The twin parses all others.
+/// The row of the commonest kind of frame: at most one tag, then IPv4 without options, then the start of
+/// a TCP or UDP header. The twin parses all others.
 #[inline(always)]
-fn plain(frame: &[u8]) -> Option<&[u8; 34]> {
-    let ip: &[u8; 34] = match frame.get(12..)? {
-        [0x08, 0x00, ip @ ..] | [0x81, 0x00, _, _, 0x08, 0x00, ip @ ..] => ip.first_chunk()?,
-        _ => return None,
-    };
-    let [length, fragment] = [2, 6].map(|at| u16::from_be_bytes([ip[at], ip[at + 1]]));
-    let least = if ip[9] == TCP { 34 } else { 24 };
-    let transport = (ip[9] == TCP) | (ip[9] == UDP);
-    ((ip[0] == 0x45) & (fragment & 0x1fff == 0) & transport & ((length >= least) | (length == 0)))
-        .then_some(ip)
+fn plain(time: u64, frame: &[u8]) -> Option<Row> {
+    // From the EtherType to TCP's flags.
+    let mut bytes: &[u8; 36] = frame.get(12..)?.first_chunk()?;
+    if bytes[..2] == [0x81, 0x00] {
+        bytes = frame.get(16..)?.first_chunk()?;
+    }
+    let word = |at: usize| u32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]]);
+    let (length, fragment, proto) = (word(2) as u16, word(6) & 0x1fff, bytes[11]);
+    let (least, filters) =
+        if proto == TCP { (34, TCP_FILTERS[usize::from(bytes[35])]) } else { (24, UDP_FILTERS) };
+    // A length of 0, as segmentation offload leaves it, wraps round and passes.
+    let sound = word(0) >> 8 == 0x08_00_45 && fragment == 0 && length.wrapping_sub(1) >= least - 1;
+    let ports = word(22).rotate_left(16);
+    (sound && (proto == TCP) | (proto == UDP)).then_some(Row {
+        time,
+        src: word(14),
+        dst: word(18),
+        ports,
+        proto,
+        filters,
+    })
+}
+
+impl Row {
+    const fn of_other(time: u64, index: usize) -> Self {
+        Self { time, src: index as u32, dst: 0, ports: 0, proto: 0, filters: 0 }
+    }
 }
 
 impl Batch {
     /// Adds an Ethernet frame. Every time is in nanoseconds since 1970, or [`NO_TIME`].
     #[inline(always)]
     pub(crate) fn push_frame(&mut self, time: u64, frame: &[u8]) {
-        let Some(ip) = plain(frame) else { return self.push_unusual(time, frame) };
-        let word = |at: usize| u32::from_be_bytes([ip[at], ip[at + 1], ip[at + 2], ip[at + 3]]);
-        let filters = if ip[9] == TCP { TCP_FILTERS[usize::from(ip[33])] } else { UDP_FILTERS };
-        let ports = word(20).rotate_left(16);
-        self.rows.push(Row { time, src: word(12), dst: word(16), ports, proto: ip[9], filters });
+        let row = plain(time, frame).unwrap_or_else(|| self.unusual(time, frame));
+        self.rows.push(row);
+    }
+
+    /// As [`Batch::push_frame`] for each item. The common frames go first, in a loop that calls nothing.
+    #[inline(never)]
+    pub(crate) fn push_frames<'a, T>(&mut self, items: &[T], frame: impl Fn(&T) -> (u64, &'a [u8])) {
+        let (start, mut all_plain) = (self.rows.len(), true);
+        self.rows.extend(items.iter().map(&frame).map(|(time, frame)| {
+            plain(time, frame).unwrap_or_else(|| {
+                all_plain = false;
+                Row::of_other(time, 0)
+            })
+        }));
+        for (at, item) in (start..).zip(if all_plain { &[] } else { items }) {
+            if self.rows[at].filters == 0 {
+                let (time, frame) = frame(item);
+                self.rows[at] = self.unusual(time, frame);
+            }
+        }
     }
 
     #[inline(never)]
-    fn push_unusual(&mut self, time: u64, frame: &[u8]) {
+    fn unusual(&mut self, time: u64, frame: &[u8]) -> Row {
         match parse::packet(frame) {
-            Ok(packet) => self.push(time, packet.into()),
-            Err(reason) => self.skip(time, reason),
+            Ok(packet) => self.row(time, packet.into()),
+            Err(reason) => self.other_row(time, Other::Skipped(reason)),
         }
     }
 
     /// Adds a record.
     #[inline]
     pub(crate) fn push(&mut self, time: u64, record: Record) {
+        let row = self.row(time, record);
+        self.rows.push(row);
+    }
+
+    #[inline]
+    fn row(&mut self, time: u64, record: Record) -> Row {
         let filters = || {
             let verdict =
                 |&filter: &Filter| Some(u8::from(filter.passes(&record.packet).ok()?) * filter_bit(filter));
@@ -117,9 +155,9 @@ impl Batch {
             && let Some(filters) = filters()
         {
             let ports = u32::from(dport) << 16 | u32::from(sport);
-            return self.rows.push(Row { time, src: src as u32, dst: dst as u32, ports, proto, filters });
+            return Row { time, src: src as u32, dst: dst as u32, ports, proto, filters };
         }
-        self.push_other(time, Other::Record(record));
+        self.other_row(time, Other::Record(record))
     }
 
     /// Adds a frame or a line that every question skips.
@@ -135,8 +173,14 @@ impl Batch {
 
     #[inline]
     fn push_other(&mut self, time: u64, other: Other) {
-        self.rows.push(Row { time, src: self.others.len() as u32, dst: 0, ports: 0, proto: 0, filters: 0 });
+        let row = self.other_row(time, other);
+        self.rows.push(row);
+    }
+
+    #[inline]
+    fn other_row(&mut self, time: u64, other: Other) -> Row {
         self.others.push(other);
+        Row::of_other(time, self.others.len() - 1)
     }
 
     pub(crate) fn rows(&self) -> &[Row] {

@@ -184,7 +184,7 @@ impl Collector {
         if let Some(closed) = closed.filter(|closed| closed.end > end + self.horizon) {
             return Err((Fault::Clock, clock_fault(span.end, "the site", closed.end)));
         }
-        self.roster.hear(tap, question, end, length, heard);
+        self.roster.note_epoch(tap, question, end, length, heard);
         let share = Share { tap, question, end, heard, parts };
         let late = closed.filter(|closed| end <= closed.end);
         if !self.waiting.is_new(&share, id, first) {

@@ -94,7 +94,7 @@ impl Roster {
     }
 
     /// Notes a sound epoch of one question, which ends at `end`. The next is due within `length`.
-    pub fn hear(&mut self, tap: usize, question: usize, end: u64, length: u64, now: u64) {
+    pub fn note_epoch(&mut self, tap: usize, question: usize, end: u64, length: u64, now: u64) {
         let tap = &mut self.taps[tap];
         if tap.feeds.is_empty() {
             (tap.heard, tap.times) = ((now, now), (end, end));
@@ -186,7 +186,8 @@ impl Roster {
     pub fn of_epoch(&mut self, end: u64, taps: usize, now: u64) -> Statistics {
         self.call(now);
         let mut figures = self.counts();
-        let missing = self.taps.iter().filter(|tap| !tap.feeds.is_empty() && !tap.astray && tap.times.1 < end);
+        let missing =
+            self.taps.iter().filter(|tap| !tap.feeds.is_empty() && !tap.astray && tap.times.1 < end);
         figures.extend(missing.map(|tap| tap.figure(&SILENT, 1)).chain([TAPS.of(taps as u64)]));
         figures
     }
@@ -209,7 +210,7 @@ mod tests {
         let mut roster = Roster::new(5 * SECOND);
         for (name, &end) in times.iter().enumerate() {
             let tap = roster.number(&name.to_string()).unwrap();
-            roster.hear(tap, 0, end, SECOND, NOW);
+            roster.note_epoch(tap, 0, end, SECOND, NOW);
         }
         roster
     }
@@ -219,7 +220,7 @@ mod tests {
         let mut roster = roster(&[10, 11, 12, 99]);
         assert_eq!(roster.progress(NOW), (None, 11));
         assert_eq!(roster.progress(NOW + 5 * SECOND), (Some(10), 11));
-        (1..4).for_each(|tap| roster.hear(tap, 0, 20, SECOND, NOW + 5 * SECOND));
+        (1..4).for_each(|tap| roster.note_epoch(tap, 0, 20, SECOND, NOW + 5 * SECOND));
         assert_eq!(roster.progress(NOW + 6 * SECOND), (Some(10), 20));
         assert_eq!(roster.progress(NOW + 7 * SECOND), (Some(20), 20));
     }

@@ -111,8 +111,8 @@ impl Plan {
     fn listed(&self, spread: f64, variance_at_threshold: f64) -> f64 {
         let (hit, miss) = (self.rate_of(spread), (1.0 - self.rate_of(spread)).max(1e-12));
         // Saturated registers cannot size a flow, but they do show that it is over the threshold.
-        let told = if self.shape.is_narrow() { spread.min(1.5 * self.threshold) } else { spread };
-        let (edge, variance) = (self.threshold - 0.5, self.noise.variance(told));
+        let resolved = if self.shape.is_narrow() { spread.min(1.5 * self.threshold) } else { spread };
+        let (edge, variance) = (self.threshold - 0.5, self.noise.variance(resolved));
         let per_slot = variance_at_threshold / (edge * miss);
         let lean = variance_at_threshold * (Zipf::THESIS.exponent() - 1.0) / edge;
         let passes = |held: f64, variance: f64| {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use vhll_refmodel::{Settings, Skip};
 
 use super::alerts::Alerts;
@@ -148,21 +149,24 @@ impl Watcher {
     fn judge(&mut self, epoch: &Epoch) {
         self.epochs += 1;
         self.explain_losses(epoch);
-        let mut parts = epoch.parts.iter().zip(&mut self.sketches);
-        for judge in &mut self.judges {
-            for (window, (part, sketch)) in judge.windows.iter_mut().zip(parts.by_ref()) {
+        let (mut parts, moves_floor) = (epoch.parts.iter().zip(&mut self.sketches), self.options.moves_floor);
+        let work = self.judges.iter_mut().map(|judge| {
+            let parts = Vec::from_iter(parts.by_ref().take(judge.windows.len()));
+            (judge, parts)
+        });
+        side_by_side(work, epoch.is_heavy(), |(judge, parts)| {
+            for (window, (part, sketch)) in judge.windows.iter_mut().zip(parts) {
                 let shape = if epoch.whole_ranks { sketch.shape } else { part.delta.shape() };
-                let changed = if epoch.amends {
-                    window.add(part, epoch.span)
-                } else {
-                    window.slide(part, epoch.span, shape)
+                let changed = match epoch.amends {
+                    true => window.add(part, epoch.span),
+                    false => window.slide(part, epoch.span, shape),
                 };
-                if changed && self.options.moves_floor && shape.is_narrow() && shape == sketch.shape {
+                if changed && moves_floor && shape.is_narrow() && shape == sketch.shape {
                     sketch.settings.floor = window.follow_load();
                 }
                 judge.stale |= changed;
             }
-        }
+        });
         self.assess(epoch.span, Some(epoch));
         self.check_direction(Some(epoch.span));
     }
@@ -173,8 +177,10 @@ impl Watcher {
         let whole = span.end.saturating_sub(span.start) >= *length / 4 * 3;
         let largest = sinks.iter().any(|sink| sink.wants_epochs()).then_some(*largest);
         let (several, mut first, mut verdicts) = (self.judges.len() > 1, 0, Vec::new());
-        for (number, judge) in self.judges.iter_mut().enumerate() {
-            let (mut changes, advice) = judge.assess(span, whole, largest);
+        let heavy = epoch.is_some_and(Epoch::is_heavy);
+        let assessed =
+            side_by_side(self.judges.iter_mut(), heavy, |judge| judge.assess(span, whole, largest));
+        for (number, (judge, (mut changes, advice))) in self.judges.iter().zip(assessed).enumerate() {
             for (flow, change) in &mut changes {
                 change.taps = self.witnesses.as_ref().map(|witnesses| witnesses.of(number, flow, span.end));
             }
@@ -319,6 +325,20 @@ impl Watcher {
         let outcomes: Vec<_> = self.options.sinks.iter_mut().map(|sink| sink.finish()).collect();
         anyhow::ensure!(stored, "the last epochs could not be stored, and {fate}");
         outcomes.into_iter().collect()
+    }
+}
+
+/// Does some work for each question, on all cores if it is `heavy` enough to pay for waking them.
+fn side_by_side<T: Send, R: Send>(
+    each: impl Iterator<Item = T>,
+    heavy: bool,
+    work: impl Fn(T) -> R + Send + Sync,
+) -> Vec<R> {
+    let each = Vec::from_iter(each);
+    if heavy && each.len() > 1 {
+        each.into_par_iter().map(work).collect()
+    } else {
+        each.into_iter().map(work).collect()
     }
 }
 

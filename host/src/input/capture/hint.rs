@@ -7,7 +7,7 @@ use super::link::Layer;
 use crate::input::export;
 
 /// Packets of each block that are looked at. A block of small packets holds thousands.
-const SAMPLE: usize = 16;
+const SAMPLE: usize = 4;
 /// All packets are looked at until there have been this many.
 const EVERY_ONE: u64 = 2000;
 /// A hint needs one packet in this many to be wrapped.

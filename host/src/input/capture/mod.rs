@@ -72,18 +72,25 @@ struct Record {
 pub(super) struct Block {
     buffer: Buffer,
     records: Vec<Record>,
+    /// Whether every packet is an Ethernet frame.
+    is_ethernet: bool,
     decap: bool,
 }
 
 impl Record {
+    #[inline(always)]
+    fn packet<'a>(&self, block: &'a [u8]) -> &'a [u8] {
+        &block[self.start as usize..self.end as usize]
+    }
+
     fn layer<'a>(&self, block: &'a [u8]) -> Layer<'a> {
-        self.link.strip(&block[self.start as usize..self.end as usize])
+        self.link.strip(self.packet(block))
     }
 
     /// A frame is built in `scratch` unless the file holds it as it is.
     #[inline(always)]
     fn frame<'a>(&self, block: &'a [u8], decap: bool, scratch: &'a mut Vec<u8>) -> &'a [u8] {
-        let packet = &block[self.start as usize..self.end as usize];
+        let packet = self.packet(block);
         if !decap && matches!(self.link, Link::Ethernet) {
             return packet;
         }
@@ -97,6 +104,8 @@ struct Found<'a> {
     records: &'a mut Vec<Record>,
     /// The bytes that whole headers, packets and blocks fill.
     used: usize,
+    /// Whether all links so far are Ethernet.
+    is_ethernet: bool,
     /// Packets of each link type that is not supported.
     foreign: &'a mut BTreeMap<u16, u64>,
 }
@@ -130,7 +139,8 @@ impl Blocks {
         self.chunks.begin(&mut block.buffer);
         loop {
             let bytes = block.buffer.bytes();
-            let mut found = Found { records: &mut block.records, used: 0, foreign: &mut self.foreign };
+            let mut found =
+                Found { records: &mut block.records, used: 0, is_ethernet: true, foreign: &mut self.foreign };
             if self.format.is_none() && bytes.len() >= 4 {
                 let pcapng = bytes.starts_with(&pcapng::SECTION);
                 self.format =
@@ -141,7 +151,8 @@ impl Blocks {
                 Some(Format::Pcapng(section)) => section.walk(bytes, &mut found),
                 None => Ok(()),
             };
-            let used = found.used;
+            let used;
+            (used, block.is_ethernet) = (found.used, found.is_ethernet);
             self.offset += used as u64;
             if !block.records.is_empty() {
                 // A fault after these packets is met again by the next call.

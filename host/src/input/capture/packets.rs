@@ -60,7 +60,7 @@ impl Source for Packets {
 
     fn fill(&mut self, work: &mut Work) -> Result<bool, Error> {
         let more = self.blocks.fill(&mut work.block)?;
-        let Block { buffer, records, decap } = &work.block;
+        let Block { buffer, records, decap, .. } = &work.block;
         if let Some(wrappers) = &mut self.wrappers {
             wrappers.sample(records.len(), |at| records[at].layer(buffer.bytes()));
             work.hint = wrappers.hint().filter(|_| more && wrappers.packets() >= HINT_AFTER);
@@ -77,8 +77,12 @@ impl Source for Packets {
             return Ok(());
         }
         let (bytes, mut scratch) = (block.buffer.bytes(), Vec::new());
-        for record in &block.records {
-            batch.push_frame(record.time, record.frame(bytes, block.decap, &mut scratch));
+        if block.is_ethernet && !block.decap {
+            batch.push_frames(&block.records, |record| (record.time, record.packet(bytes)));
+        } else {
+            for record in &block.records {
+                batch.push_frame(record.time, record.frame(bytes, block.decap, &mut scratch));
+            }
         }
         batch.warnings.extend(hint.take());
         Ok(())

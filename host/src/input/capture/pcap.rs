@@ -37,8 +37,10 @@ impl Pcap {
     }
 
     /// Takes packets up to the end of `bytes`, or up to the header of another file, as `cat` leaves it.
-    fn packets(self, bytes: &[u8], found: &mut Found) -> Result<(), String> {
-        let Self { order, tick, packet_header, link } = self;
+    #[inline(never)]
+    fn packets<const BIG: bool>(self, bytes: &[u8], found: &mut Found) -> Result<(), String> {
+        let (Self { tick, packet_header, link, .. }, order) = (self, Order { big: BIG });
+        found.is_ethernet &= matches!(link, Link::Ethernet);
         // As locals, these stay in registers.
         let (mut at, mut records) = (found.used, std::mem::take(found.records));
         let outcome = loop {
@@ -48,7 +50,7 @@ impl Pcap {
                 break Ok(());
             }
             if length > MAX_PACKET {
-                break Err(format!("a packet claims {length} bytes, and the limit is {MAX_PACKET}"));
+                break Err(length);
             }
             let (start, end) = (at + packet_header, at + packet_header + length);
             if end > bytes.len() {
@@ -60,14 +62,18 @@ impl Pcap {
             at = end;
         };
         (found.used, *found.records) = (at, records);
-        outcome
+        outcome.map_err(|length| format!("a packet claims {length} bytes, and the limit is {MAX_PACKET}"))
     }
 }
 
 pub(super) fn walk(current: &mut Option<Pcap>, bytes: &[u8], found: &mut Found) -> Result<(), String> {
     loop {
         if let Some(pcap) = current {
-            pcap.packets(bytes, found)?;
+            if pcap.order.big {
+                pcap.packets::<true>(bytes, found)
+            } else {
+                pcap.packets::<false>(bytes, found)
+            }?;
         }
         let Some(header) = bytes[found.used..].first_chunk::<FILE_HEADER>() else { return Ok(()) };
         let pcap = match (Pcap::of_header(header), &current) {

@@ -138,6 +138,7 @@ impl Section {
             Link::Foreign
         });
         let start = found.used + 8 + at;
+        found.is_ethernet &= matches!(link, Link::Ethernet);
         found.records.push(Record { time, start: start as u32, end: (start + length) as u32, link });
         Ok(())
     }
