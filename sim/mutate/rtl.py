@@ -11,7 +11,7 @@ from pathlib import Path
 # Each module's text, by its name.
 Modules = dict[str, str]
 
-DECLARATION = re.compile(r"\b(?:wire|reg) (?:\[(\d+):0\] )?(\w+(?:, \w+(?=[,;]))*)")
+DECLARATION = re.compile(r"\b(?:wire|reg) +(?:\[(\d+):0\] )?(\w+(?:, \w+(?=[,;]))*)")
 INSTANCE = re.compile(r"^    (vhll_\w+) (u_\w+) \(", re.MULTILINE)
 
 
@@ -41,11 +41,8 @@ def generate(generator: Path, options: str, folder: Path) -> Modules:
 
 def widths(text: str) -> dict[str, int]:
     """The bits of each port, wire and register of a module."""
-    return {
-        name: int(top or 0) + 1
-        for top, names in DECLARATION.findall(re.sub("//.*", "", text))
-        for name in names.split(", ")
-    }
+    declared = DECLARATION.findall(re.sub("//.*", "", text))
+    return {name: int(top or 0) + 1 for top, names in declared for name in names.split(", ")}
 
 
 def below(modules: Modules, top: str) -> Modules:

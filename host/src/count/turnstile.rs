@@ -8,13 +8,14 @@ const SPINS: usize = 400;
 
 pub(super) struct Turnstile<T> {
     turn: AtomicU64,
-    state: Mutex<T>,
+    /// With the number of threads that sleep on `turned`, since waking none costs a system call too.
+    state: Mutex<(T, usize)>,
     turned: Condvar,
 }
 
 impl<T> Turnstile<T> {
     pub(super) fn new(state: T) -> Self {
-        Self { turn: AtomicU64::new(0), state: Mutex::new(state), turned: Condvar::new() }
+        Self { turn: AtomicU64::new(0), state: Mutex::new((state, 0)), turned: Condvar::new() }
     }
 
     /// The ticket that is next.
@@ -25,17 +26,21 @@ impl<T> Turnstile<T> {
     /// Runs `work` once every earlier ticket has passed.
     pub(super) fn pass<R>(&self, ticket: u64, work: impl FnOnce(&mut T) -> R) -> R {
         (0..SPINS).take_while(|_| self.turn() != ticket).for_each(|_| std::thread::yield_now());
-        let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        state.1 += 1;
         let waited = self.turned.wait_while(state, |_| self.turn() != ticket);
         let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-        let result = work(&mut state);
+        state.1 -= 1;
+        let (result, sleepers) = (work(&mut state.0), state.1);
         self.turn.store(ticket + 1, Ordering::Release);
         drop(state);
-        self.turned.notify_all();
+        if sleepers > 0 {
+            self.turned.notify_all();
+        }
         result
     }
 
     pub(super) fn into_inner(self) -> T {
-        self.state.into_inner().unwrap_or_else(PoisonError::into_inner)
+        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).0
     }
 }

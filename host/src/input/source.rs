@@ -98,12 +98,13 @@ pub(crate) fn identify(mut reader: Reader) -> Result<(Content, Reader), Error> {
 #[derive(Default)]
 pub(super) struct Buffer {
     bytes: Vec<u8>,
-    length: usize,
+    start: usize,
+    end: usize,
 }
 
 impl Buffer {
     pub(super) fn bytes(&self) -> &[u8] {
-        &self.bytes[..self.length]
+        &self.bytes[self.start..self.end]
     }
 }
 
@@ -124,25 +125,30 @@ impl Chunks {
 
     /// Starts a buffer with what the last one left.
     pub(super) fn begin(&mut self, buffer: &mut Buffer) {
-        buffer.length = self.carry.len();
-        if buffer.bytes.len() < buffer.length {
-            buffer.bytes.resize(buffer.length, 0);
+        const PAGE: usize = 4096;
+        let (carried, room) = (self.carry.len(), PAGE + self.carry.len() + BLOCK);
+        if buffer.bytes.len() < room {
+            buffer.bytes.resize(room, 0);
         }
-        buffer.bytes[..buffer.length].copy_from_slice(&self.carry);
+        // The next read goes to the middle of a page. On AMD's processors the kernel copies at half speed
+        // to a place that lies just past the source's within its page.
+        buffer.start = (PAGE / 2).wrapping_sub(buffer.bytes.as_ptr().addr() + carried) % PAGE;
+        buffer.end = buffer.start + carried;
+        buffer.bytes[buffer.start..buffer.end].copy_from_slice(&self.carry);
         self.carry.clear();
     }
 
     /// Adds what one read gives, so a pipe never has to fill the buffer. False at the end.
     pub(super) fn extend(&mut self, buffer: &mut Buffer) -> io::Result<bool> {
-        let end = buffer.length + BLOCK;
+        let end = buffer.end + BLOCK;
         if buffer.bytes.len() < end {
             buffer.bytes.resize(end, 0);
         }
         while !self.ended {
-            match self.reader.read(&mut buffer.bytes[buffer.length..end]) {
+            match self.reader.read(&mut buffer.bytes[buffer.end..end]) {
                 Ok(0) => self.ended = true,
                 Ok(count) => {
-                    buffer.length += count;
+                    buffer.end += count;
                     return Ok(true);
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -158,6 +164,6 @@ impl Chunks {
     /// Ends a buffer at `length`, and keeps the rest for the next one.
     pub(super) fn end(&mut self, buffer: &mut Buffer, length: usize) {
         self.carry.extend_from_slice(&buffer.bytes()[length..]);
-        buffer.length = length;
+        buffer.end = buffer.start + length;
     }
 }
