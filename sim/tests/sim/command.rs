@@ -53,6 +53,16 @@ fn a_million_flows_give_the_twins_digest() {
 }
 
 #[test]
+fn a_preset_lists_its_alerts_if_the_core_has_its_sketches() {
+    let folder = tempfile::tempdir().unwrap();
+    let capture = traffic(folder.path(), 100, 3);
+    let (out, _) = run(folder.path(), &capture, "--preset port-scan --format csv", 0);
+    let alerts = Vec::from_iter(out.lines().skip(1));
+    assert!(matches!(alerts[..], [alert] if alert.contains(",203.0.113.3,port-scan")), "{out}");
+    assert!(run(folder.path(), &capture, "--preset all", 2).1.contains("--sketches 7"));
+}
+
+#[test]
 #[ignore = "needs the folder of public captures that VHLL_CAPTURES names"]
 fn public_captures_give_the_twins_digest() {
     let captures = PathBuf::from(std::env::var_os("VHLL_CAPTURES").expect("VHLL_CAPTURES is set"));
