@@ -64,7 +64,8 @@ pub fn run() {
         usage.elapsed
     };
     let mut tcpdump = Command::new("tcpdump");
-    tcpdump.arg("-nr").arg(&path).args(["-w", "/dev/null"]);
+    // Without -Z, a tcpdump that root runs gives its output file to another user.
+    tcpdump.arg("-nr").arg(&path).args(["-Z", "root", "-w", "/dev/null"]);
     let [elapsed, tcpdump] = race([&mut || keep(&mut ours, top(&path, FRAMES, |_| ())), &mut || {
         keep(&mut theirs, measure(&mut tcpdump, |_| ()).0)
     }]);

@@ -83,7 +83,7 @@ pub fn run() {
     taps.iter_mut().for_each(|tap| drop(tap.stdin.take()));
     assert!(taps.iter_mut().all(|tap| tap.wait().unwrap().success()));
     let fed = start.elapsed().as_secs_f64();
-    while !reader.is_finished() && start.elapsed().as_secs_f64() < fed + f64::from(EPOCHS) {
+    while !reader.is_finished() && start.elapsed().as_secs_f64() < fed + 120.0 {
         std::thread::sleep(std::time::Duration::from_millis(100));
     }
     let elapsed = start.elapsed().as_secs_f64();

@@ -11,7 +11,8 @@ use super::broker::{Broker, Link};
 use super::message::{Assembler, Whole};
 
 /// The most messages, and bytes, that are asked for at once.
-const BATCH: (usize, usize) = (1000, 8 << 20);
+const BATCH: (u64, usize) = (1000, 8 << 20);
+const MISSING: &str = "a message went missing on its way";
 
 /// A place in a stream. The time of its creation tells a stream from an earlier one of its name.
 #[derive(Clone, Copy, Default)]
@@ -106,32 +107,29 @@ impl Reader {
         self.send(News::Opened { at: self.next, expired, waiting: consumer.cached_info().num_pending }).await;
 
         let room = BATCH.1.max(2 * link.client.max_payload());
-        let mut count = 0;
+        let (mut count, mut waiting) = (0, consumer.cached_info().num_pending);
         loop {
-            let batch =
-                consumer.batch().max_messages(BATCH.0).max_bytes(room).expires(Duration::from_secs(2));
-            let (mut messages, before) = (batch.messages().await?, count);
-            // A batch that is full by its bytes ends with an error.
-            while let Some(Ok(message)) = messages.next().await {
+            // A batch has a time limit, so it is taken whole before the collector can hold it up. It asks
+            // for no more than is there, or for the next message alone.
+            let batch = consumer.batch().max_messages(waiting.clamp(1, BATCH.0) as usize).max_bytes(room);
+            let batch = batch.expires(Duration::from_secs(2)).messages().await?;
+            // One that is full by its bytes ends with an error.
+            let messages: Vec<_> = batch.filter_map(async |message| message.ok()).collect().await;
+            for message in &messages {
                 let info = message.info().map_err(|error| anyhow!(error))?;
-                count += 1;
-                anyhow::ensure!(info.consumer_sequence == count, "a message went missing on its way");
+                (count, waiting) = (count + 1, info.pending);
+                anyhow::ensure!(info.consumer_sequence == count, MISSING);
                 let (sequence, heard) = (info.stream_sequence, nanos(info.published));
                 let epoch = self.epoch(&message.subject, &message.payload, sequence, heard);
                 let unfinished = self.assembler.first_unfinished();
-                self.send(News::Message(Delivery {
-                    sequence,
-                    heard,
-                    waiting: info.pending,
-                    unfinished,
-                    epoch,
-                }))
-                .await;
+                self.send(News::Message(Delivery { sequence, heard, waiting, unfinished, epoch })).await;
                 self.next.sequence = sequence + 1;
             }
-            if count == before {
-                // Silence may also mean that someone has deleted the stream.
-                link.stream.consumer_info(&consumer.cached_info().name).await?;
+            if messages.is_empty() {
+                // Silence may also mean that the last messages were lost, or that the stream is gone.
+                let info = link.stream.consumer_info(&consumer.cached_info().name).await?;
+                anyhow::ensure!(info.delivered.consumer_sequence == count, MISSING);
+                waiting = info.num_pending;
             }
         }
     }

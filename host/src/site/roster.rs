@@ -104,8 +104,7 @@ impl Roster {
         if old.is_none_or(|old| old.due < now) {
             self.joined = now;
         }
-        let reached = old.map_or(end, |old| old.reached.max(end));
-        tap.feeds.insert(question, Feed { reached, due: now + length.min(FAR) + self.patience });
+        tap.feeds.insert(question, Feed { reached: end, due: now + length.min(FAR) + self.patience });
     }
 
     /// Gives every tap time to come back, as after an outage of the broker.

@@ -77,6 +77,21 @@ fn a_collector_killed_at_any_epoch_counts_each_packet_once() {
 }
 
 #[test]
+fn a_collector_that_is_held_up_misses_nothing_of_a_backlog() {
+    let site = Site::new("");
+    site.scratch.write("long.pcap", Packets::default().background(0..1500).pcap());
+    site.publish("long", SWEEPS);
+    let line = format!("watch --subscribe {} --lateness 0s {SWEEPS}", site.broker.url());
+    let mut collector = site.start(&line);
+    collector.until("the backlog", |out, _| packets(out) == 150_000);
+    collector.signal(libc::SIGSTOP);
+    site.scratch.write("long.pcap", Packets::default().background(1500..3000).pcap());
+    site.publish("long", SWEEPS);
+    collector.signal(libc::SIGCONT);
+    collector.until("the rest", |out, _| packets(out) == 300_000);
+}
+
+#[test]
 fn a_tap_that_is_stopped_says_what_the_broker_never_got() {
     let mut site = Site::new("");
     site.broker.kill();
