@@ -6,4 +6,4 @@ demo: tools ## Run scans, or CAPTURE=file, through the generated Verilog, and li
 	@PATH="$(TARGET)/debug:$$PATH" scripts/demo.sh build/demo $${CAPTURE:+"$$CAPTURE"}
 
 test-docs: setup-test tools ## Run the examples in the docs
-	PATH="$(TARGET)/debug:$$PATH" python3 scripts/examples.py README.md docs/*.md
+	PATH="$(TARGET)/debug:$$PATH" python3 scripts/examples.py *.md docs/*.md

@@ -17,7 +17,7 @@ install -Ds "$vhll" "$root/usr/bin/vhll"
 install -Dm644 -t "$root/etc/vhll" deploy/watch.toml
 install -Dm644 -t "$root/lib/systemd/system" deploy/vhll-watch.service
 install -Dm644 -t "$doc/examples" deploy/watch.toml deploy/vhll.rules.yml
-cp -r --no-preserve=mode README.md docs "$doc"
+cp -r --no-preserve=mode README.md CONTRIBUTING.md docs "$doc"
 gzip -9n <CHANGELOG.md >"$doc/changelog.gz"
 {
     printf 'vhll is under the MIT licence below or, at your option, /usr/share/common-licenses/Apache-2.0.\n\n'
