@@ -266,7 +266,9 @@ fn metrics_are_valid_and_bounded_and_slow_clients_stall_nothing() {
     let rules = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../deploy/vhll.rules.yml")).unwrap();
     for name in rules.split(|c: char| c != '_' && !c.is_alphabetic()).filter(|word| word.starts_with("vhll_"))
     {
-        assert!(name == "vhll_card_up" || metrics.contains(&format!("# TYPE {name} ")), "{name}");
+        // The tests of cards and of sites look for their own.
+        let elsewhere = ["vhll_card_up", "vhll_broker_up", "vhll_tap_silent", "vhll_tap_refused_total"];
+        assert!(elsewhere.contains(&name) || metrics.contains(&format!("# TYPE {name} ")), "{name}");
     }
 
     let mut watcher =
