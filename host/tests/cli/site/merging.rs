@@ -116,8 +116,8 @@ fn a_tap_that_does_not_fit_is_named_and_left_out() {
 fn a_silent_tap_shows_in_events_and_metrics() {
     let site = Site::new("");
     site.scratch.write("brief.pcap", Packets::default().background(0..5).pcap());
-    site.broker.request("vhll.campus.address-scan.noisy", "no epoch");
     ["east", "west", "brief"].iter().for_each(|tap| site.publish(tap, SWEEPS));
+    site.broker.request("vhll.campus.address-scan.noisy", "no epoch");
     let mut collector = site.collect(&format!("{SWEEPS} --metrics 127.0.0.1:0"));
     let (out, err) = collector.until("every epoch", |out, err| {
         events(out, "epoch").len() == 20 && err.contains("tap brief is silent")
