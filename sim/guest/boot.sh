@@ -9,7 +9,7 @@ mkdir -p "$3"/root/{bin,dev,proc,sys}
 cd "$3"
 
 # Two sketches of narrow registers, and a window that shows a small part of an image.
-shape="--registers 65536 --per-flow 64 --slots 512 --key-bits 32 --register-bits 3"
+shape="--registers 32768 --per-flow 64 --slots 512 --key-bits 32 --register-bits 3"
 core="--sketches 2 --bus-width 64 --address-bits 12"
 # As many as `init` reads.
 epochs=5
@@ -18,13 +18,14 @@ epochs=5
 "$tools/vhll" sketch traffic.pcap $shape --seed 7 -o root/twin.vhll
 frames=$("$tools/vhll" info root/twin.vhll | awk '$1 == "packets" { gsub(",", "", $2); print $2; exit }')
 
-busybox=$(find "$debian" -name busybox -type f | head -1)
+busybox=$(find "$debian" -path '*/bin/busybox' -type f | head -1)
 cp "$busybox" "$tools/vhll" root/bin/
 cp "$here/init" root/
 find "$debian" -name 'uio*.ko*' -exec cp {} root/ \;
 ldd "$tools/vhll" | grep -o '/[^ ]*' | xargs cp --parents --dereference -t root
 (cd root && find . | "$busybox" cpio -o -H newc >../initrd 2>/dev/null)
 
+# The guest's memory is not shared with the device, which needs none, and QEMU says so at each change of map.
 export PATH=$debian/usr/bin:$PATH
 timeout --foreground 1800 "$tools/vhll-sim" guest traffic.pcap $shape $core --seed 7 \
     --frames-per-epoch $(((frames + epochs - 1) / epochs)) -- \
@@ -32,6 +33,6 @@ timeout --foreground 1800 "$tools/vhll-sim" guest traffic.pcap $shape $core --se
     -L "$debian/usr/share/qemu" -L "$debian/usr/share/seabios" -accel tcg -cpu max -M q35 -m 512M \
     -nodefaults -display none -serial stdio -no-reboot -initrd initrd \
     -kernel "$(find "$debian" -name 'vmlinuz*' -type f | head -1)" -append "console=ttyS0 quiet panic=-1" \
-    </dev/null | tee console.log
+    </dev/null 2>&1 | grep --line-buffered -v 'Unable to write to socket' | tee console.log
 
 grep -q '^guest: all passed' console.log
