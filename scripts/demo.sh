@@ -4,7 +4,7 @@
 set -euo pipefail
 folder=$1
 capture=${2:-$folder/traffic.pcap}
-core=(--sketches 7 --bus-width 64)
+core=(--sketches 7)
 mkdir -p "$folder"
 
 vhll-gen "${core[@]}" --force -o "$folder/core"
