@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::Value;
 
@@ -72,6 +73,17 @@ pub fn against_release() {
     speed("`watch --window 5m`, an hour of 10^5 flows, with the same alerts", ours, theirs, "20×");
 
     frames(folder, 9_000_000);
+    let busy = std::sync::atomic::AtomicBool::new(true);
+    let [(ours, _), (theirs, _)] = std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| while busy.load(Relaxed) {});
+        }
+        let both = both("top in.pcap");
+        busy.store(false, Relaxed);
+        both
+    });
+    speed("`top`, 9×10^6 frames, while every core is busy", ours, theirs, "");
+
     let [(ours, our_flows), (theirs, their_flows)] = both("top in.pcap --exact --format csv");
     assert_eq!(our_flows, their_flows);
     speed("`top --exact`, 9×10^6 frames", ours, theirs, "5×");

@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 /// Looks at the turn before a thread sleeps. Waking takes about as long as counting a block does.
-const SPINS: usize = 400;
+/// Yielding instead would give any other program on the core a whole time slice for each block.
+const SPINS: usize = 2000;
 
 pub(super) struct Turnstile<T> {
     turn: AtomicU64,
@@ -25,7 +26,7 @@ impl<T> Turnstile<T> {
 
     /// Runs `work` once every earlier ticket has passed.
     pub(super) fn pass<R>(&self, ticket: u64, work: impl FnOnce(&mut T) -> R) -> R {
-        (0..SPINS).take_while(|_| self.turn() != ticket).for_each(|_| std::thread::yield_now());
+        (0..SPINS).take_while(|_| self.turn() != ticket).for_each(|_| std::hint::spin_loop());
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         state.1 += 1;
         let waited = self.turned.wait_while(state, |_| self.turn() != ticket);

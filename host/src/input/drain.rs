@@ -5,6 +5,7 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use vhll_refmodel::{Filter, Select};
 
@@ -16,7 +17,10 @@ use crate::time::SECOND;
 /// Blocks that one thread reads before it starts the others.
 const ALONE: usize = 4;
 /// Tries for a turn before a worker sleeps. Waking takes about as long as a turn on a cached file does.
-const RETRIES: usize = 400;
+const RETRIES: usize = 2000;
+/// Workers go in step, so one that shares its core with another program holds up all the rest. A further
+/// worker that has waited for the first of these times therefore stands aside for the second.
+const CROWDED: (Duration, Duration) = (Duration::from_millis(1), Duration::from_millis(20));
 /// Reading and counting are serial, so further workers would only wait.
 const MOST_WORKERS: usize = 8;
 
@@ -130,13 +134,16 @@ impl<S: Source> AnySource for S {
         let threads = if Source::about(self).parallel { CORES.min(MOST_WORKERS) } else { 1 };
         let turns = Mutex::new(Turns { source: &mut *self, ended: false, failure: None });
         let lock = || turns.lock().unwrap_or_else(PoisonError::into_inner);
+        // Gives how long it has spent beside its own block, unless the work is over.
         let step = |block: &mut S::Block, batch: &mut Batch| {
+            let asked = Instant::now();
             let retried =
-                (0..RETRIES).find_map(|_| turns.try_lock().inspect_err(|_| thread::yield_now()).ok());
+                (0..RETRIES).find_map(|_| turns.try_lock().inspect_err(|_| std::hint::spin_loop()).ok());
             let mut turn = retried.unwrap_or_else(lock);
             if turn.ended {
-                return false;
+                return None;
             }
+            let waited = asked.elapsed();
             let filled = turn.source.fill(block);
             turn.ended = !matches!(filled, Ok(true));
             let ticket = consumer.ticket();
@@ -144,9 +151,10 @@ impl<S: Source> AnySource for S {
             batch.clear();
             let parsed =
                 filled.and_then(|more| if more { S::parse(block, batch).map(|()| true) } else { Ok(false) });
+            let offered = Instant::now();
             let wanted = consumer.take(ticket, batch, parsed.is_err());
             if wanted && matches!(parsed, Ok(true)) {
-                return true;
+                return Some(waited + offered.elapsed());
             }
             let mut turn = lock();
             turn.ended = true;
@@ -155,25 +163,30 @@ impl<S: Source> AnySource for S {
             {
                 turn.failure = Some((ticket, error));
             }
-            false
+            None
         };
-        let finish = |mut block: S::Block, mut batch: Batch| {
+        let finish = |mut block: S::Block, mut batch: Batch, is_first: bool| {
             let _guard = ExitOnPanic;
-            while step(&mut block, &mut batch) {}
+            while let Some(waited) = step(&mut block, &mut batch) {
+                if !is_first && waited > CROWDED.0 {
+                    thread::park_timeout(CROWDED.1);
+                }
+            }
             block
         };
 
         let (mut block, mut batch) = Default::default();
-        let others = if (0..ALONE).all(|_| step(&mut block, &mut batch)) { threads - 1 } else { 0 };
+        let others = if (0..ALONE).all(|_| step(&mut block, &mut batch).is_some()) { threads - 1 } else { 0 };
         let blocks = thread::scope(|scope| {
             // A thread that cannot be started only leaves more for the rest.
             let start = |_| {
                 thread::Builder::new()
-                    .spawn_scoped(scope, || finish(Default::default(), Default::default()))
+                    .spawn_scoped(scope, || finish(Default::default(), Default::default(), false))
                     .ok()
             };
             let others: Vec<_> = (0..others).filter_map(start).collect();
-            let first = finish(block, batch);
+            let first = finish(block, batch, true);
+            others.iter().for_each(|other| other.thread().unpark());
             Vec::from_iter(
                 [first].into_iter().chain(others.into_iter().filter_map(|other| other.join().ok())),
             )
