@@ -31,7 +31,7 @@ class Cost:
 def measure(path: Path, top: str) -> Cost:
     """Depth is measured within each module, so all that crosses between them must come from registers."""
     modules = json.loads(path.read_text())["modules"]
-    own = {name: module for name, module in modules.items() if name.startswith("vhll_")}
+    own = {name: module for name, module in modules.items() if name.startswith("vhll_") and module["cells"]}
 
     def cells(name: str) -> Counter[str]:
         kinds = Counter(cell["type"] for cell in own[name]["cells"].values())

@@ -49,7 +49,9 @@ DESIGNS = [
 def tool_versions() -> str:
     calls = [[os.environ.get(variable, default), "-V"] for variable, default in TOOLS.items()]
     outputs = [subprocess.run(call, check=True, capture_output=True, text=True) for call in calls]
-    return "".join((output.stdout + output.stderr).strip().splitlines()[-1] + "\n" for output in outputs)
+    # On its first run, a tool from PyPI also says that it is being prepared.
+    lines = "".join(output.stdout + output.stderr for output in outputs).splitlines(keepends=True)
+    return "".join(line for line in lines if not line.startswith("Preparing"))
 
 
 def prepare(generator: Path, design: Design, folder: Path, tools: str) -> None:

@@ -76,7 +76,11 @@ pub fn against_release() {
     let busy = std::sync::atomic::AtomicBool::new(true);
     let [(ours, _), (theirs, _)] = std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| while busy.load(Relaxed) {});
+            scope.spawn(|| {
+                while busy.load(Relaxed) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let both = both("top in.pcap");
         busy.store(false, Relaxed);
