@@ -55,8 +55,14 @@ pub fn run() {
         command.spawn().unwrap()
     };
     let mut collector = watch("--subscribe");
-    let mut taps =
-        Vec::from_iter((0..TAPS).map(|tap| watch(&format!("- --events clear --tap t{tap} --publish"))));
+    // A pipe that is quiet before its first packet would have epochs of today's date.
+    let start_tap = |number| {
+        let mut tap = watch(&format!("- --events clear --tap t{number} --publish"));
+        let header = [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65_535, 1].map(u32::to_le_bytes);
+        tap.stdin.as_mut().unwrap().write_all(&[header.as_flattened(), &second(number, 0)].concat()).unwrap();
+        tap
+    };
+    let mut taps = Vec::from_iter((0..TAPS).map(start_tap));
     let (start, sent) = (Instant::now(), u64::from(2 * CONNECTIONS * TAPS * EPOCHS));
 
     let (events, id) = (BufReader::new(collector.stdout.take().unwrap()), collector.id());
@@ -73,9 +79,7 @@ pub fn run() {
         }
         panic!("the collector has ended early")
     });
-    let header = [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65_535, 1].map(u32::to_le_bytes);
-    taps.iter_mut().for_each(|tap| tap.stdin.as_mut().unwrap().write_all(header.as_flattened()).unwrap());
-    for time in 0..EPOCHS {
+    for time in 1..EPOCHS {
         for (number, tap) in (0..).zip(&mut taps) {
             tap.stdin.as_mut().unwrap().write_all(&second(number, time)).unwrap();
         }
