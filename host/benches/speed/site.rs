@@ -1,10 +1,11 @@
 //! One collector of 64 taps at `--preset all`. Real taps read pipes, which are fed in step and as fast as
-//! the machine allows, so the collector gets each second of the site's traffic sooner than it would live.
+//! the collector judges, so the collector gets each second of the site's traffic sooner than it would live.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use vhll::refmodel::hash::mix;
@@ -18,6 +19,11 @@ const TAPS: u32 = 64;
 const EPOCHS: u32 = 660;
 /// Each tap sees so many new connections in a second: a SYN, and its answer.
 const CONNECTIONS: u32 = 250;
+
+/// The most epochs by which the taps are ahead of the collector. Unchecked, some would get minutes ahead
+/// of others, as no live tap can.
+const LEAD: u32 = 20;
+static JUDGED: AtomicU64 = AtomicU64::new(0);
 
 /// One second of one tap, as records of a pcap.
 fn second(tap: u32, second: u32) -> Vec<u8> {
@@ -72,6 +78,7 @@ pub fn run() {
             if event["event"] == "epoch" && event["question"] == "horizontal-scan" {
                 packets += event["packets"].as_u64().unwrap();
             }
+            JUDGED.store(packets / u64::from(2 * CONNECTIONS * TAPS), Relaxed);
             half_way = half_way.or_else(|| (packets >= sent / 2).then(|| usage_of(id).1));
             if packets >= sent {
                 return (packets, half_way.unwrap(), usage_of(id));
@@ -80,6 +87,10 @@ pub fn run() {
         panic!("the collector has ended early")
     });
     for time in 1..EPOCHS {
+        let asked = Instant::now();
+        while JUDGED.load(Relaxed) + u64::from(LEAD) < time.into() && asked.elapsed().as_secs() < 10 {
+            std::thread::sleep(Duration::from_millis(2));
+        }
         for (number, tap) in (0..).zip(&mut taps) {
             tap.stdin.as_mut().unwrap().write_all(&second(number, time)).unwrap();
         }
@@ -88,7 +99,7 @@ pub fn run() {
     assert!(taps.iter_mut().all(|tap| tap.wait().unwrap().success()));
     let fed = start.elapsed().as_secs_f64();
     while !reader.is_finished() && start.elapsed().as_secs_f64() < fed + 120.0 {
-        std::thread::sleep(std::time::Duration::from_millis(100));
+        std::thread::sleep(Duration::from_millis(100));
     }
     let elapsed = start.elapsed().as_secs_f64();
     collector.kill().and_then(|()| collector.wait()).unwrap();
