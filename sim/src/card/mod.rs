@@ -1,5 +1,6 @@
 //! `vhll-sim card`: the Verilated core behind files that behave as the XDMA driver's do.
 
+mod args;
 mod board;
 mod faults;
 mod files;
@@ -13,13 +14,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use vhll::Usage;
-use vhll::options::{CaptureArgs, SettingsArgs};
 use vhll::tool::tell;
-use vhll_hdl::CoreArgs;
 use vhll_refmodel::cli::count;
 
 use crate::Design;
+pub(crate) use args::BoardArgs;
 pub(crate) use board::Board;
 use faults::Command;
 use files::Mount;
@@ -51,11 +50,7 @@ pub struct Args {
     #[arg(long, value_name = "FAULTS", value_delimiter = ',')]
     fault: Vec<Command>,
     #[command(flatten)]
-    core: CoreArgs,
-    #[command(flatten)]
-    settings: SettingsArgs,
-    #[command(flatten)]
-    capture: CaptureArgs,
+    board: BoardArgs,
 }
 
 fn speed(text: &str) -> Result<f64, &'static str> {
@@ -64,10 +59,8 @@ fn speed(text: &str) -> Result<f64, &'static str> {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let config = self.core.config().map_err(|error| Usage(error.to_string()))?;
-        let settings = self.settings.settings(config.shape)?;
         let pace = self.speed.map_or(Pace::PerEpoch(self.frames_per_epoch.unwrap_or(u64::MAX)), Pace::Speed);
-        let replay = Replay::open(&self.input, self.capture, pace)?;
+        let (config, settings, replay) = self.board.open(&self.input, pace)?;
         let cannot_mount = || format!("cannot mount on {}", self.dir.display());
         Mount::prepare(&self.dir).with_context(cannot_mount)?;
         let stop = Arc::new(AtomicBool::new(false));

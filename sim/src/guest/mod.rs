@@ -10,13 +10,10 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use vhll::Usage;
-use vhll::options::{CaptureArgs, SettingsArgs};
-use vhll_hdl::cli::CoreArgs;
 use vhll_refmodel::cli::count;
 
 use crate::Design;
-use crate::card::{Board, Pace, Replay};
+use crate::card::{Board, BoardArgs, Pace};
 use function::Function;
 
 /// Run QEMU with the Verilated core as a PCI device, replaying a capture
@@ -35,11 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     frames_per_epoch: Option<u64>,
     #[command(flatten)]
-    core: CoreArgs,
-    #[command(flatten)]
-    settings: SettingsArgs,
-    #[command(flatten)]
-    capture: CaptureArgs,
+    board: BoardArgs,
     /// QEMU's command line, to which the device is added
     #[arg(last = true, required = true, value_name = "QEMU")]
     qemu: Vec<OsString>,
@@ -47,10 +40,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let config = self.core.config().map_err(|error| Usage(error.to_string()))?;
-        let settings = self.settings.settings(config.shape)?;
         let pace = Pace::PerEpoch(self.frames_per_epoch.unwrap_or(u64::MAX));
-        let replay = Replay::open(&self.input, self.capture, pace)?;
+        let (config, settings, replay) = self.board.open(&self.input, pace)?;
         let board = Board::new(Design::new(&config)?.power_up(0)?, settings, replay, Default::default())?;
 
         let (ours, theirs) = UnixStream::pair()?;
