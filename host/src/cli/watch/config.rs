@@ -46,6 +46,7 @@ pub fn read(
         .collect();
     let displaced = |id: &str| {
         is_given(id)
+            || (id == "exporter" && sources.iter().any(|&id| id != "listen" && is_given(id)))
             || [&sources[..], &RIVALS]
                 .iter()
                 .any(|ids| ids.contains(&id) && ids.iter().any(|id| is_given(id)))

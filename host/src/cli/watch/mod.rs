@@ -145,10 +145,11 @@ impl Args {
                 "there is nothing to watch: give an INPUT, -i, --listen, --device or --subscribe",
             ));
         }
-        if matches.value_source("keep") == Some(clap::parser::ValueSource::CommandLine)
-            && !matches.contains_id("store")
-        {
-            return Err(Usage::of("--keep needs --store"));
+        for (option, needed) in [("keep", "store"), ("exporter", "listen")] {
+            let is_given = matches.value_source(option) == Some(clap::parser::ValueSource::CommandLine);
+            if is_given && !matches.contains_id(needed) {
+                return Err(Usage(format!("--{option} needs --{needed}")));
+            }
         }
         Ok(Self { questions, ..Self::from_arg_matches(&matches).map_err(Usage::of)? })
     }

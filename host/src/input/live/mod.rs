@@ -29,7 +29,7 @@ pub(crate) struct LiveArgs {
     #[arg(long, value_name = "ADDRESS:PORT", conflicts_with = "interface")]
     listen: Option<SocketAddr>,
     /// Hear only these exporters: a comma list of addresses or prefixes [default: any sender]
-    #[arg(long, value_name = "PREFIX", value_delimiter = ',', value_parser = prefix, requires = "listen")]
+    #[arg(long, value_name = "PREFIX", value_delimiter = ',', value_parser = prefix)]
     exporter: Vec<IpNet>,
 }
 

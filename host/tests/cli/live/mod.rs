@@ -137,6 +137,7 @@ fn what_keeps_a_source_from_opening_is_named() {
         ("setpriv --bounding-set -net_raw $VHLL watch -i lo", "needs CAP_NET_RAW"),
         ("$VHLL watch -i nothing0", "no interface \"nothing0\""),
         ("$VHLL watch --listen 192.0.2.1:2055", "cannot listen on 192.0.2.1:2055"),
+        ("$VHLL watch -i lo --exporter 192.0.2.1", "--exporter needs --listen"),
         ("$VHLL watch --listen 127.0.0.1:2055 --exporter router", "give an address"),
         ("$VHLL watch --listen 127.0.0.1:2055 -i lo", "cannot be used with"),
     ] {
@@ -198,7 +199,8 @@ for n in range({from}, {to}): s.sendto(bytes([0, 5, 0, 1] + 12 * [0]) + n.to_byt
         )
     };
     let host = Host::new(&scratch);
-    let mut watcher = host.watch("--listen [::]:2055 --exporter 127.0.0.0/8");
+    scratch.write("listen.toml", "listen = '[::]:2055'");
+    let mut watcher = host.watch("--config listen.toml --exporter 127.0.0.0/8");
     host.run("echo hello >/dev/udp/127.0.0.1/2055; echo hello >/dev/udp/::1/2055");
     watcher.signal(libc::SIGSTOP);
     host.run(&send(0, 100_000));

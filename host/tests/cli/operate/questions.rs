@@ -259,6 +259,14 @@ fn a_config_file_has_options_and_questions_and_the_command_line_overrides_it() {
 }
 
 #[test]
+fn a_typed_input_displaces_the_config_files_port_and_its_exporters() {
+    let scratch = Scratch::new();
+    scratch.write("watch.toml", "listen = '127.0.0.1:2055'\nexporter = '192.0.2.1'");
+    scratch.write("pairs.csv", "src,dst\n10.0.0.1,10.0.0.2\n");
+    assert_eq!(events(&scratch.run("watch pairs.csv --config watch.toml", 0).0, "epoch").len(), 1);
+}
+
+#[test]
 fn the_example_config_works_with_every_line_of_it_in_use() {
     let scratch = Scratch::new();
     scratch.write("in.pcap", sweep_and_flood(10).pcap());
