@@ -1,5 +1,7 @@
 //! Running the command in a scratch folder.
 
+use std::io::{Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
@@ -61,4 +63,13 @@ impl Scratch {
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{line} --format json"), 0).0).unwrap()
     }
+}
+
+/// The body of a page that a server of the test's own gives.
+pub fn get(address: impl ToSocketAddrs, path: &str) -> String {
+    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
+    stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: vhll\r\n\r\n").as_bytes()).unwrap();
+    stream.read_to_string(&mut response).unwrap();
+    assert_eq!(response.split(' ').nth(1), Some("200"), "{response}");
+    response.split_once("\r\n\r\n").unwrap().1.into()
 }

@@ -9,5 +9,5 @@ mod questions;
 mod read;
 pub mod running;
 pub mod scans;
-mod watch;
+pub mod watch;
 mod watch_card;

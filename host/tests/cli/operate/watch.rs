@@ -1,14 +1,14 @@
 //! `vhll watch` on captures and pipes.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::Write;
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
 
 use super::model::SHAPE;
 use super::running::{Running, events, flows, packets, wait_for};
 use super::scans::{Packets, SYN, host};
-use crate::common::Scratch;
+use crate::common::{Scratch, get};
 
 fn watch(packets: &Packets, options: &str) -> String {
     let scratch = Scratch::new();
@@ -22,19 +22,13 @@ pub fn digest(scratch: &Scratch, inputs: &str) -> serde_json::Value {
     serde_json::json!([info["digest"].as_str().unwrap(), info["packets"].as_u64().unwrap()])
 }
 
-/// The metrics of a watcher that was given `--metrics 127.0.0.1:0`, which promtool accepts.
+/// The metrics of a watcher that was given `--metrics 127.0.0.1:0`.
 pub fn scrape(watcher: &mut Running) -> String {
-    let mut stream = connect(watcher);
-    stream.write_all(b"GET /metrics HTTP/1.1\r\nHost: vhll\r\n\r\n").unwrap();
-    let mut response = String::new();
-    stream.read_to_string(&mut response).unwrap();
-    assert!(response.starts_with("HTTP/1.1 200"), "{response}");
-    response.split_once("\r\n\r\n").unwrap().1.into()
+    get(metrics_address(watcher), "/metrics")
 }
 
-fn connect(watcher: &mut Running) -> TcpStream {
-    let err = watcher.says("/metrics");
-    TcpStream::connect(err.split_once("http://").unwrap().1.split_once('/').unwrap().0).unwrap()
+fn metrics_address(watcher: &mut Running) -> String {
+    watcher.says("/metrics").split_once("http://").unwrap().1.split_once('/').unwrap().0.into()
 }
 
 #[test]
@@ -274,7 +268,7 @@ fn metrics_are_valid_and_bounded_and_slow_clients_stall_nothing() {
     let mut watcher =
         Running::start(scratch.command(&format!("watch - --epoch 20ms --metrics 127.0.0.1:0 {SHAPE}")));
     let _slow = [(); 100].map(|()| {
-        let mut client = connect(&mut watcher);
+        let mut client = TcpStream::connect(metrics_address(&mut watcher)).unwrap();
         client.write_all(b"GET /met").map(|()| client)
     });
     let before = events(&watcher.until("now", |_, _| true).0, "epoch").len();

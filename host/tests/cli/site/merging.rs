@@ -1,11 +1,10 @@
 //! What a collector makes of its taps.
 
-use std::io::{Read, Write};
-
 use serde_json::json;
 
 use super::*;
 use crate::operate::running::{packets, wait_for};
+use crate::operate::watch::scrape;
 
 #[test]
 fn four_quarters_of_a_sweep_alert_at_the_collector_alone() {
@@ -119,7 +118,7 @@ fn a_silent_tap_shows_in_events_and_metrics() {
     ["east", "west", "brief"].iter().for_each(|tap| site.publish(tap, SWEEPS));
     site.broker.request("vhll.campus.address-scan.noisy", "no epoch");
     let mut collector = site.collect(&format!("{SWEEPS} --metrics 127.0.0.1:0"));
-    let (out, err) = collector.until("every epoch", |out, err| {
+    let (out, _) = collector.until("every epoch", |out, err| {
         events(out, "epoch").len() == 20 && err.contains("tap brief is silent")
     });
     let epochs = events(&out, "epoch");
@@ -128,12 +127,7 @@ fn a_silent_tap_shows_in_events_and_metrics() {
         [&json!({"taps": 3}), &json!({"taps": 2, "tap_silent": {"brief": 1}})]
     );
 
-    let address = err.split_once("http://").unwrap().1.split_once('/').unwrap().0;
-    let (mut stream, mut page) = (std::net::TcpStream::connect(address).unwrap(), String::new());
-    stream
-        .write_all(b"GET /metrics HTTP/1.0\r\n\r\n")
-        .and_then(|()| stream.read_to_string(&mut page))
-        .unwrap();
+    let page = scrape(&mut collector);
     assert!(
         page.contains("vhll_tap_silent{tap=\"brief\"} 1\n")
             && page.contains("vhll_broker_up 1\n")

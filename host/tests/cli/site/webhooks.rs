@@ -6,6 +6,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use super::*;
+use crate::common::get;
 use crate::operate::running::wait_for;
 
 /// A name that would mention everyone, make a link and end a code span.
@@ -137,12 +138,7 @@ fn alertmanager_fires_and_resolves() {
 
     let firing_after = |input: &str| {
         scratch.run(&format!("watch {input} --webhook http://{address}/api/v2/alerts"), 0);
-        let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
-        stream
-            .write_all(b"GET /api/v2/alerts HTTP/1.0\r\n\r\n")
-            .and_then(|()| stream.read_to_string(&mut reply))
-            .unwrap();
-        serde_json::from_str::<Vec<Value>>(reply.split_once("\r\n\r\n").unwrap().1).unwrap()
+        serde_json::from_str::<Vec<Value>>(&get(address, "/api/v2/alerts")).unwrap()
     };
     let [alert] = &firing_after("in.pcap --count 2")[..] else { panic!("one alert should fire") };
     assert_eq!([&alert["labels"]["flow"], &alert["annotations"]["threshold"]], [SCANNER, "1000"]);
