@@ -45,6 +45,10 @@ impl Pool {
         self.registers[register as usize] = level.min(self.max_level);
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.registers.fill(0);
+    }
+
     pub(crate) fn merge(&mut self, other: &Self) {
         for (held, &rank) in self.registers.iter_mut().zip(&other.registers) {
             *held = (*held).max(rank);

@@ -38,10 +38,10 @@ impl Sample {
     ///
     /// # Panics
     /// If there is no such slot.
+    #[inline]
     pub fn get(&self, slot: u32) -> Entry {
-        let mut flow = Key::default();
-        flow.0[..self.key_words]
-            .copy_from_slice(&self.keys[slot as usize * self.key_words..][..self.key_words]);
+        let key = &self.keys[slot as usize * self.key_words..][..self.key_words];
+        let flow = Key(std::array::from_fn(|word| key.get(word).copied().unwrap_or(0)));
         Entry { priority: self.priorities[slot as usize], flow }
     }
 
@@ -62,11 +62,10 @@ impl Sample {
             return false;
         }
         let key = &mut self.keys[slot as usize * self.key_words..][..self.key_words];
-        let flow = &flow.0[..self.key_words];
-        let wins = priority > *held || flow.iter().rev().gt(key.iter().rev());
+        let wins = priority > *held || flow.0[..self.key_words].iter().rev().gt(key.iter().rev());
         if wins {
             *held = priority;
-            key.copy_from_slice(flow);
+            store(key, flow);
         }
         wins
     }
@@ -78,8 +77,12 @@ impl Sample {
     #[inline]
     pub fn set(&mut self, slot: u32, entry: &Entry) {
         self.priorities[slot as usize] = entry.priority;
-        self.keys[slot as usize * self.key_words..][..self.key_words]
-            .copy_from_slice(&entry.flow.0[..self.key_words]);
+        store(&mut self.keys[slot as usize * self.key_words..][..self.key_words], &entry.flow);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.priorities.fill(0);
+        self.keys.fill(0);
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
@@ -88,5 +91,18 @@ impl Sample {
                 self.raise(slot, priority, &other.get(slot).flow);
             }
         }
+    }
+}
+
+/// Copies the low words of a flow. Each arm has a fixed length, which saves a call to the C library.
+#[inline(always)]
+fn store(key: &mut [u32], flow: &Key) {
+    const { assert!(Key::WORDS <= 12, "three runs of four words cover a key") };
+    let last = key.len() - 1;
+    match key.len() {
+        ..4 => [0, last / 2, last].into_iter().for_each(|word| key[word] = flow.0[word]),
+        _ => [0, (last - 3) / 2, last - 3]
+            .into_iter()
+            .for_each(|at| key[at..][..4].copy_from_slice(&flow.0[at..][..4])),
     }
 }

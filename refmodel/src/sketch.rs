@@ -41,6 +41,13 @@ impl Sketch {
         &self.settings
     }
 
+    /// Forgets all that was counted.
+    pub fn clear(&mut self) {
+        self.pool.clear();
+        self.sample.clear();
+        self.counters = Counters::default();
+    }
+
     /// Counts or skips an Ethernet frame. `bad` is the MAC's verdict on it.
     #[inline]
     pub fn add_frame(&mut self, frame: &[u8], bad: bool) {

@@ -38,6 +38,11 @@ impl Raised {
         }
     }
 
+    pub(crate) fn len(&self) -> usize {
+        let words = self.words.iter().enumerate().flat_map(|(group, &words)| ones(group, words));
+        words.map(|word| self.bits[word].count_ones() as usize).sum()
+    }
+
     /// Visits the cells in order, and forgets them.
     #[inline(always)]
     pub(crate) fn drain(&mut self, mut visit: impl FnMut(u32)) {

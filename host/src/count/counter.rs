@@ -98,6 +98,8 @@ impl Counter {
         let Tables { sketch, raised_registers, raised_slots } = &mut self.tables;
         let mut delta = Delta::new(sketch.shape(), *sketch.settings());
         delta.counters = std::mem::take(&mut sketch.counters);
+        delta.registers.reserve_exact(raised_registers.len());
+        delta.slots.reserve_exact(raised_slots.len());
         raised_registers.drain(|register| {
             delta.registers.push((register, sketch.pool.registers()[register as usize]));
             sketch.pool.set(register, 0);

@@ -24,6 +24,7 @@ mod floor;
 mod gather;
 mod health;
 mod histogram;
+mod holders;
 mod likelihood;
 mod narrow;
 mod sampled;

@@ -4,7 +4,7 @@ use vhll_refmodel::hash::capped_slot;
 use vhll_refmodel::{Key, Pool, Sample};
 
 use super::Estimates;
-use super::summary::Holder;
+use super::holders::Holder;
 
 const MANTISSA_BITS: u32 = Sample::PRIORITY_BITS - Pool::BITS;
 /// The whole of which [`hashes_that_beat`] is a share.
@@ -42,7 +42,7 @@ impl Held {
 impl Estimates<'_> {
     pub(super) fn held(&self, flow: &Key) -> Held {
         match self.summary.holders.get(flow) {
-            Some(&holder) => Held::new(holder.slots, self.own_rate(holder)),
+            Some(holder) => Held::new(holder.slots, self.own_rate(holder)),
             None => Held::new(0, self.rate),
         }
     }
@@ -78,9 +78,9 @@ impl Estimates<'_> {
             return f64::from(filled) / unbiased(self.rate, shape.slots());
         };
         let few = (cap / 16).max(2);
-        let large = self.summary.holders.values().filter(|holder| holder.slots > few);
+        let large = self.summary.holders.holding(few + 1);
         let mut pairs: Vec<_> =
-            large.map(|&holder| f64::from(holder.slots) / self.own_rate(holder)).collect();
+            large.map(|(_, holder)| f64::from(holder.slots) / self.own_rate(holder)).collect();
         // The map's order changes from run to run, and the sum must not.
         pairs.sort_unstable_by(f64::total_cmp);
         self.pairs_up_to(few) + pairs.iter().sum::<f64>()

@@ -37,15 +37,15 @@ impl Estimates<'_> {
     pub(super) fn screen(&self, bar: f64, most: usize) -> Vec<Key> {
         let margins = self.margins(bar);
         let margin = |slots: u32| margins.get(slots as usize).copied().unwrap_or(-RISK.ln() as f32);
-        if self.summary.classes().next_back().is_none_or(|(most, _)| margin(most) <= 0.0) {
-            return Vec::new();
-        }
-        let suspects = (self.summary.holders.iter()).map(|(flow, holder)| Suspect {
+        // The margin grows with the slots.
+        let mut classes = self.summary.classes().skip_while(|&(slots, _)| margin(slots) <= 0.0).peekable();
+        let Some(&(least, _)) = classes.peek() else { return Vec::new() };
+        let mut suspects = Vec::with_capacity(classes.map(|(_, flows)| flows as usize).sum());
+        suspects.extend(self.summary.holders.holding(least).map(|(flow, holder)| Suspect {
             flow,
             digest: holder.digest,
             margin: margin(holder.slots),
-        });
-        let mut suspects: Vec<_> = suspects.filter(|suspect| suspect.margin > 0.0).collect();
+        }));
         if let Some(ratios) = self.ratios(bar) {
             match self.engine.kernel {
                 #[cfg(target_arch = "x86_64")]

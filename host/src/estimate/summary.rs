@@ -1,20 +1,11 @@
 //! All that the estimators need to know of the two tables as wholes, kept up as cells change.
 
-use std::collections::hash_map;
-
-use foldhash::HashMap;
 use vhll_refmodel::hash::flow_digest;
 use vhll_refmodel::{Delta, Entry, Error, Key, Sketch, check_merge};
 
 use super::Histogram;
+use super::holders::Holders;
 use super::sampled::{ALL_HASHES, hashes_that_beat};
-
-/// A flow of the sample.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Holder {
-    pub(super) slots: u32,
-    pub(super) digest: u32,
-}
 
 /// The pool's histogram, the slots that each flow holds, and the sampling rate. A sketch that changes
 /// little between estimates is changed through its summary, and
@@ -24,7 +15,7 @@ pub(super) struct Holder {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Summary {
     pub(super) pool: Histogram,
-    pub(super) holders: HashMap<Key, Holder>,
+    pub(super) holders: Holders,
     /// At each index above 0, the flows that hold so many slots. It never ends in a 0.
     pub(super) by_slots: Vec<u32>,
     /// Summed over the slots. A whole number, so that no error builds up however often they change.
@@ -37,13 +28,13 @@ impl Summary {
     pub fn of(sketch: &Sketch) -> Self {
         let mut summary = Self {
             pool: Histogram::of_pool(sketch),
-            holders: HashMap::default(),
+            holders: Holders::new(sketch.shape().slots()),
             by_slots: Vec::new(),
             hashes_that_beat: sketch.sample.priorities().iter().copied().map(hashes_that_beat).sum(),
             top_level: u8::MAX,
         };
         for (slot, _) in (0..).zip(sketch.sample.priorities()).filter(|&(_, &priority)| priority != 0) {
-            summary.gain(sketch, &sketch.sample.get(slot).flow);
+            summary.gain(sketch, slot, &sketch.sample.get(slot).flow);
         }
         summary
     }
@@ -76,16 +67,27 @@ impl Summary {
 
     /// Replaces a slot of the sketch. The default entry empties it.
     pub fn set_slot(&mut self, sketch: &mut Sketch, slot: u32, entry: &Entry) {
-        let old = sketch.sample.get(slot);
+        let old = sketch.sample.priorities()[slot as usize];
         sketch.sample.set(slot, entry);
-        self.hashes_that_beat -= hashes_that_beat(old.priority);
+        self.hashes_that_beat -= hashes_that_beat(old);
         self.hashes_that_beat += hashes_that_beat(entry.priority);
+        if old != 0 {
+            let slots = self.holders.lose(slot) as usize;
+            self.reclass(slots + 1, slots);
+        }
         if entry.priority != 0 {
-            self.gain(sketch, &entry.flow);
+            self.gain(sketch, slot, &entry.flow);
         }
-        if old.priority != 0 {
-            self.lose(&old.flow);
-        }
+    }
+
+    /// Empties the sketch.
+    pub(crate) fn clear(&mut self, sketch: &mut Sketch) {
+        sketch.clear();
+        self.pool = Histogram::default();
+        self.pool.0[0] = sketch.shape().registers();
+        self.holders.clear();
+        self.by_slots.clear();
+        self.hashes_that_beat = hashes_that_beat(0) * u64::from(sketch.shape().slots());
     }
 
     /// Has narrow registers read as saturated from `level` on, as those of epochs with different
@@ -105,24 +107,10 @@ impl Summary {
         classes.map(|(slots, &flows)| (slots as u32, flows))
     }
 
-    fn gain(&mut self, sketch: &Sketch, flow: &Key) {
+    fn gain(&mut self, sketch: &Sketch, slot: u32, flow: &Key) {
         let digest = || flow_digest(sketch.shape(), sketch.settings().seed, flow);
-        let holder = self.holders.entry(*flow).or_insert_with(|| Holder { slots: 0, digest: digest() });
-        holder.slots += 1;
-        let slots = holder.slots as usize;
+        let slots = self.holders.gain(slot, flow, digest) as usize;
         self.reclass(slots - 1, slots);
-    }
-
-    fn lose(&mut self, flow: &Key) {
-        let hash_map::Entry::Occupied(mut holder) = self.holders.entry(*flow) else {
-            panic!("the sketch was changed without its summary");
-        };
-        let slots = holder.get().slots as usize;
-        holder.get_mut().slots -= 1;
-        if slots == 1 {
-            holder.remove();
-        }
-        self.reclass(slots, slots - 1);
     }
 
     fn reclass(&mut self, from: usize, to: usize) {

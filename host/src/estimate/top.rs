@@ -49,7 +49,7 @@ impl Estimates<'_> {
             near.retain(|(_, candidate)| candidate.reach() >= bar);
             [sure, self.corrected(&near)].concat()
         } else {
-            let flows: Vec<Key> = self.summary.holders.keys().copied().collect();
+            let flows: Vec<Key> = self.summary.holders.holding(1).map(|(flow, _)| *flow).collect();
             flows.iter().copied().zip(self.flows(&flows)).collect()
         };
         top.retain(|(_, spread)| spread.estimate >= threshold);
@@ -78,7 +78,7 @@ impl Estimates<'_> {
             seen >= count
         });
         let least = last.map_or(0, |(slots, _)| slots);
-        let holders = self.summary.holders.iter().filter(|(_, holder)| holder.slots >= least);
+        let holders = self.summary.holders.holding(least);
         let mut flows: Vec<_> =
             holders.map(|(flow, holder)| (Reverse(holder.slots), holder.digest, flow)).collect();
         if flows.len() > count {

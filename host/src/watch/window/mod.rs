@@ -102,19 +102,15 @@ impl Window {
         }
         let mut changed = self.refloor();
         let Self { ranks, entries, snapshot, summary, shared, .. } = self;
-        for &(register, level) in &delta.registers {
-            let rank = floors::least_rank(delta.shape(), floor, level);
-            if ranks.insert(register, rank, id) {
-                summary.set_register(&mut snapshot.sketch, register, shared.level(rank));
-                changed = true;
-            }
-        }
-        for (slot, entry) in &delta.slots {
-            if entries.insert(*slot, *entry, id) {
-                summary.set_slot(&mut snapshot.sketch, *slot, entry);
-                changed = true;
-            }
-        }
+        let rank = |&level: &u8| floors::least_rank(delta.shape(), floor, level);
+        ranks.extend(&delta.registers, id, rank, |register, &rank| {
+            summary.set_register(&mut snapshot.sketch, register, shared.level(rank));
+            changed = true;
+        });
+        entries.extend(&delta.slots, id, Entry::clone, |slot, entry| {
+            summary.set_slot(&mut snapshot.sketch, slot, entry);
+            changed = true;
+        });
         self.add_up_panes();
         changed
     }
@@ -143,10 +139,16 @@ impl Window {
     fn expire(&mut self) -> bool {
         let Self { panes, ranks, entries, snapshot, summary, shared, .. } = self;
         let Some(pane) = panes.pop_front() else { return false };
-        ranks.expire(pane.id, |register, &rank| {
-            summary.set_register(&mut snapshot.sketch, register, shared.level(rank))
-        });
-        entries.expire(pane.id, |slot, entry| summary.set_slot(&mut snapshot.sketch, slot, entry));
+        if panes.is_empty() && ranks.is_filled_by(pane.id) && entries.is_filled_by(pane.id) {
+            ranks.clear();
+            entries.clear();
+            summary.clear(&mut snapshot.sketch);
+        } else {
+            ranks.expire(pane.id, |register, &rank| {
+                summary.set_register(&mut snapshot.sketch, register, shared.level(rank))
+            });
+            entries.expire(pane.id, |slot, entry| summary.set_slot(&mut snapshot.sketch, slot, entry));
+        }
         pane.counters.counted > 0
     }
 
@@ -229,6 +231,16 @@ mod tests {
                 .iter()
                 .for_each(|earlier| merged.merge(&earlier.sketch).unwrap());
             assert_eq!(window.snapshot.sketch, merged);
+        }
+    }
+
+    #[test]
+    fn a_window_of_one_epoch_keeps_nothing_of_the_one_before() {
+        let mut window = window(1);
+        for (second, packets) in (0..).zip([5000, 4000, 3, 5000, 0, 7]) {
+            let epoch = epoch(second, packets);
+            window.slide(&SparseSnapshot::of(&epoch), epoch.span.unwrap(), epoch.sketch.shape());
+            assert!(window.snapshot.sketch == epoch.sketch && window.summary == Summary::of(&epoch.sketch));
         }
     }
 }

@@ -4,6 +4,9 @@
 //! when the panes before it have expired. A value that a newer one equals is dropped, so repeats cost
 //! nothing, and a cell that has seen `n` panes keeps about `ln n` values.
 
+/// The insertions that take about as long as one fetch from memory.
+const AHEAD: usize = 6;
+
 /// Names a pane among those that are live. Never 0, which marks an empty cell.
 pub(super) type PaneId = u8;
 
@@ -52,9 +55,42 @@ impl<T: Copy + Default + Ord> SlidingMax<T> {
         &self.values
     }
 
-    /// Adds a value to the newest pane, and says whether it raised the cell's maximum.
+    /// Adds values to the newest pane, and shows each cell whose maximum rises, with its new value.
     #[inline]
-    pub(super) fn insert(&mut self, cell: u32, value: T, pane: PaneId) -> bool {
+    pub(super) fn extend<V>(
+        &mut self,
+        cells: &[(u32, V)],
+        pane: PaneId,
+        value: impl Fn(&V) -> T,
+        mut raised: impl FnMut(u32, &T),
+    ) {
+        // Small tables with no chains stay in the cache.
+        let cached = self.values.len() * (size_of::<T>() + 1) <= 1 << 19 && self.nodes.len() == 1;
+        for (number, (cell, given)) in cells.iter().enumerate() {
+            if !cached && let Some(coming) = cells.get(number..=number + 3 * AHEAD) {
+                self.fetch([1, 2, 3].map(|steps| coming[steps * AHEAD].0 as usize));
+            }
+            if self.insert(*cell, value(given), pane) {
+                raised(*cell, &self.values[*cell as usize]);
+            }
+        }
+    }
+
+    /// Starts to fetch what three coming cells need: the farthest its entries, and the others their nodes.
+    #[inline(always)]
+    fn fetch(&self, [near, middle, far]: [usize; 3]) {
+        prefetch(&self.values, far);
+        prefetch(&self.panes, far);
+        if self.nodes.len() > 1 {
+            prefetch(&self.chains, far);
+            prefetch(&self.nodes, self.chains[middle] as usize);
+            prefetch(&self.nodes, self.nodes[self.chains[near] as usize].next as usize);
+        }
+    }
+
+    /// Says whether the value raised the cell's maximum.
+    #[inline]
+    fn insert(&mut self, cell: u32, value: T, pane: PaneId) -> bool {
         let at = cell as usize;
         if value < self.values[at] {
             if self.panes[at] != pane {
@@ -113,6 +149,23 @@ impl<T: Copy + Default + Ord> SlidingMax<T> {
         }
     }
 
+    /// Whether a pane has led so many cells that [`SlidingMax::clear`] is quicker than letting it expire.
+    pub(super) fn is_filled_by(&self, pane: PaneId) -> bool {
+        self.leads[usize::from(pane)].many
+    }
+
+    /// Forgets every pane.
+    pub(super) fn clear(&mut self) {
+        self.values.fill(T::default());
+        self.panes.fill(0);
+        if self.nodes.len() > 1 {
+            self.chains.fill(0);
+        }
+        self.nodes.truncate(1);
+        self.free = 0;
+        self.leads.fill(Leads::default());
+    }
+
     /// Forgets the oldest pane, and shows each cell whose maximum falls, with its new value.
     pub(super) fn expire(&mut self, pane: PaneId, mut lowered: impl FnMut(u32, &T)) {
         let Leads { cells, many } = std::mem::take(&mut self.leads[usize::from(pane)]);
@@ -147,6 +200,23 @@ impl<T: Copy + Default + Ord> SlidingMax<T> {
     }
 }
 
+/// Starts to fetch an item of a table that will soon be needed. An index past the end does nothing.
+#[inline(always)]
+fn prefetch<T>(table: &[T], index: usize) {
+    let item = table.as_ptr().wrapping_add(index).cast::<i8>();
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither reads nor faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(item);
+        if size_of::<T>() > 8 {
+            _mm_prefetch::<_MM_HINT_T0>(item.wrapping_add(size_of::<T>() - 1));
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::VecDeque;
@@ -162,14 +232,17 @@ mod tests {
         let (mut random, mut sliding) = (Pcg64::seed_from_u64(1), SlidingMax::<u8>::new(CELLS as u32));
         let (mut panes, mut shown) = (VecDeque::new(), [0; CELLS]);
         for id in (1..=PaneId::MAX).cycle().take(600) {
-            let mut pane = [0; CELLS];
-            for _ in 0..[0, 2, 3000][random.random_range(0..3)] {
-                let (cell, value) = (random.random_range(0..CELLS), random.random_range(1..8));
-                pane[cell] = pane[cell].max(value);
-                if sliding.insert(cell as u32, value, id) {
-                    shown[cell] = value;
-                }
+            let mut pane = [0u8; CELLS];
+            if random.random_ratio(1, 50) {
+                sliding.clear();
+                (panes, shown) = (VecDeque::new(), [0; CELLS]);
             }
+            let count = [0, 2, 3000][random.random_range(0..3)];
+            let cells = Vec::from_iter(
+                (0..count).map(|_| (random.random_range(0..CELLS as u32), random.random_range(1..8))),
+            );
+            cells.iter().for_each(|&(cell, value)| pane[cell as usize] = pane[cell as usize].max(value));
+            sliding.extend(&cells, id, |&value| value, |cell, &value| shown[cell as usize] = value);
             panes.push_back((id, pane));
             while panes.len() > random.random_range(5..12) {
                 sliding.expire(panes.pop_front().unwrap().0, |cell, &value| shown[cell as usize] = value);
