@@ -20,6 +20,8 @@ pub(super) struct Engine {
     pub(super) kernel: Kernel,
     /// Whether the caller chose it.
     chosen: bool,
+    /// For registers of two levels: by how many are empty, the roots of a flow that holds no slot.
+    unsampled: std::sync::OnceLock<Vec<[f32; 3]>>,
     /// The pool, laid out for the kernel when it is first needed.
     #[cfg(target_arch = "x86_64")]
     permutes: std::sync::OnceLock<Option<gather::Permutes>>,
@@ -32,6 +34,7 @@ impl Default for Engine {
         Self {
             kernel: Kernel::best(),
             chosen: false,
+            unsampled: Default::default(),
             #[cfg(target_arch = "x86_64")]
             permutes: Default::default(),
             #[cfg(target_arch = "x86_64")]
@@ -158,6 +161,42 @@ impl Estimates<'_> {
     /// The first `wanted` of the estimate and the ends of its interval, for narrow registers.
     #[inline(always)]
     fn narrow<const L: usize>(&self, counts: &Counts<L>, held: &[Held; L], wanted: usize) -> [[f32; L]; 3] {
+        let sampled = held.iter().filter(|held| held.slots > 0.0).count();
+        let Some(table) = self.engine.unsampled.get().filter(|_| sampled <= L / 16) else {
+            return self.solve_narrow(counts, held, wanted);
+        };
+        let lanes: [_; L] = from_fn(|lane| match held[lane].slots > 0.0 {
+            true => self.solve_alone(counts[0][lane], held[lane], wanted),
+            false => table[usize::from(counts[0][lane])],
+        });
+        from_fn(|root| lanes.map(|roots| roots[root]))
+    }
+
+    /// With two levels, all that sets unsampled flows apart is one count. So if they are many, each
+    /// count is solved once.
+    pub(super) fn expect_flows(&self, flows: usize) {
+        let k = self.sketch.shape().per_flow() as u16;
+        if self.scale.top == 1 && flows > 32 * usize::from(k) {
+            let solve = |empty| self.solve_alone(empty, Held::new(0, self.rate), 3);
+            self.engine.unsampled.get_or_init(|| (0..=k).map(solve).collect());
+        }
+    }
+
+    /// A flow with so many empty registers, of two levels.
+    #[inline(never)]
+    fn solve_alone(&self, empty: u16, held: Held, wanted: usize) -> [f32; 3] {
+        let mut counts: Counts<1> = Default::default();
+        (counts[0], counts[1]) = ([empty], [self.sketch.shape().per_flow() as u16 - empty]);
+        self.solve_narrow(&counts, &[held], wanted).map(|[root]| root)
+    }
+
+    #[inline(always)]
+    fn solve_narrow<const L: usize>(
+        &self,
+        counts: &Counts<L>,
+        held: &[Held; L],
+        wanted: usize,
+    ) -> [[f32; L]; 3] {
         let registers = Registers::new(counts, &self.pool, self.scale, self.sketch.shape().per_flow());
         let held = if self.estimator == Estimator::Auto { *held } else { registers.if_saturated(held) };
         registers.joint(&held, wanted)

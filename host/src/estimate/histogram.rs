@@ -23,6 +23,9 @@ impl Histogram {
 
     /// Of the whole pool.
     pub fn of_pool(sketch: &Sketch) -> Self {
+        if sketch.shape().register_bits() <= 2 {
+            return Self::of_few_levels(sketch.pool.registers(), sketch.shape().max_level());
+        }
         // Neighbours often hold the same rank, so counting them apart keeps the increments independent.
         let mut counts = [[0u32; 8]; LEVELS];
         for ranks in sketch.pool.registers().as_chunks::<8>().0 {
@@ -31,6 +34,19 @@ impl Histogram {
             }
         }
         Self(counts.map(|lanes| lanes.iter().sum()))
+    }
+
+    /// By comparisons, which are vectorised where increments cannot be.
+    fn of_few_levels(registers: &[u8], top: u8) -> Self {
+        let mut counts = [0; LEVELS];
+        for run in registers.chunks(224) {
+            for level in 1..=top {
+                let count = run.iter().fold(0u8, |count, &held| count.wrapping_add((held == level).into()));
+                counts[usize::from(level)] += u32::from(count);
+            }
+        }
+        counts[0] = registers.len() as u32 - counts.iter().sum::<u32>();
+        Self(counts)
     }
 
     /// Of the `k` registers that a flow owns.

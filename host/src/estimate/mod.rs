@@ -155,11 +155,13 @@ impl<'a> Estimates<'a> {
 
     /// What [`flow`](Self::flow) gives for each, to the bit, in vectors and on all cores.
     pub fn flows(&self, flows: &[Key]) -> Vec<Estimate> {
+        self.expect_flows(flows.len());
         self.many(&Intervals, flows)
     }
 
     /// The same estimates without their intervals, which is faster.
     pub fn values(&self, flows: &[Key]) -> Vec<f64> {
+        self.expect_flows(flows.len());
         self.many(&Values, flows)
     }
 

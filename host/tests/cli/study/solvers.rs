@@ -172,3 +172,19 @@ fn an_empty_sketch_reads_zero_and_a_saturated_one_says_so() {
     let Estimate { low, high, .. } = estimates.flow(&key(1));
     assert_eq!((low, high), (0.0, 2f64.powi(32)));
 }
+
+#[test]
+fn a_crowd_of_flows_gets_what_each_gets_alone_from_few_levels() {
+    let flows = Vec::from_iter((0..3000).map(|n| key(mix(n) % 50_000)));
+    for sketch in narrow_sketches().filter(|sketch| sketch.shape().register_bits() <= 2) {
+        assert_eq!(Histogram::of_pool(&sketch), Histogram::new(sketch.pool.registers().iter().copied()));
+        for estimator in
+            [Estimator::Auto, Estimator::Mle].into_iter().filter(|_| sketch.shape().per_flow() < 64)
+        {
+            let (together, alone) = (Estimates::new(&sketch, estimator), Estimates::new(&sketch, estimator));
+            let expected = Vec::from_iter(flows.iter().map(|flow| alone.flow(flow)));
+            assert_eq!(together.flows(&flows), expected, "{:?}", sketch.shape());
+            assert!(together.values(&flows).into_iter().eq(expected.iter().map(|size| size.estimate)));
+        }
+    }
+}
