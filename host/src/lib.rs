@@ -33,6 +33,7 @@ pub mod fuzz;
 pub mod input;
 mod load;
 pub mod options;
+mod prefetch;
 mod question;
 mod record;
 mod report;

@@ -10,9 +10,13 @@ use vhll_refmodel::{Key, Settings, Shape, Sketch};
 
 use super::tables::ones;
 use super::{Kernel, Tables};
+use crate::prefetch::{CACHED, prefetch};
 
 /// Pairs in a batch: enough to hide the set-up, and few enough that the columns stay in L1.
 pub(super) const PAIRS: usize = 256;
+
+/// Pairs whose registers are fetched from a large pool while the next so many are hashed.
+const RUN: usize = 32;
 
 /// One word of every pair in a batch.
 #[derive(Clone, Copy)]
@@ -97,29 +101,29 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn hash_portable(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
-        let seed = settings.seed;
+    fn hash_portable(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
+        let (shape, pool, &Settings { seed, floor, .. }) =
+            (sketch.shape(), sketch.pool.registers(), sketch.settings());
         absorb(&flows[..shape.key_words()], seed, &mut self.levels, &mut self.flows);
         absorb(elements, !seed, &mut self.levels, &mut self.elements);
-        // Each arm is a loop with no branch in it.
-        match shape.cap() {
-            None => self.update(shape),
-            Some(_) => self.update(shape),
-        }
-        if shape.is_narrow() {
-            // `Shape::level`, with a multiplication for its division; exact for so small a rank.
-            let (step, floor, most) = (shape.step(), u32::from(settings.floor), u32::from(shape.max_level()));
-            let inverse = 256u32.div_ceil(step);
-            for level in &mut self.levels.0 {
-                let above = (*level & 0xff).saturating_sub(floor);
-                *level = *level & !0xff | (((above + step - 1) * inverse) >> 8).min(most);
+        for run in 0..PAIRS / RUN {
+            // Each arm is a loop with no branch in it.
+            match shape.cap() {
+                None => self.update(shape, run),
+                Some(_) => self.update(shape, run),
+            }
+            if shape.is_narrow() {
+                self.narrow(shape, floor.into(), run);
+            }
+            if pool.len() > CACHED {
+                self.registers.0[RUN * run..][..RUN].iter().for_each(|&at| prefetch(pool, at as usize));
             }
         }
     }
 
     #[inline(always)]
-    fn update(&mut self, shape: Shape) {
-        for i in 0..PAIRS {
+    fn update(&mut self, shape: Shape, run: usize) {
+        for i in RUN * run..RUN * run + RUN {
             let update = Update::new(shape, mix(self.flows.0[i]), mix(self.elements.0[i]));
             self.registers.0[i] = update.register;
             self.slots.0[i] = update.slot;
@@ -127,33 +131,42 @@ impl Scratch {
         }
     }
 
+    /// `Shape::level`, with a multiplication for its division, which is exact for so small a rank. A pair
+    /// under the floor raises nothing, so it is sent to a register that is sure to be in the cache.
+    #[inline(always)]
+    fn narrow(&mut self, shape: Shape, floor: u32, run: usize) {
+        let (step, most) = (shape.step(), u32::from(shape.max_level()));
+        let inverse = 256u32.div_ceil(step);
+        for i in RUN * run..RUN * run + RUN {
+            let (level, register) = (&mut self.levels.0[i], &mut self.registers.0[i]);
+            let above = (*level & 0xff).saturating_sub(floor);
+            *level = *level & !0xff | (((above + step - 1) * inverse) >> 8).min(most);
+            *register = if above > 0 { *register } else { 0 };
+        }
+    }
+
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn hash_avx2(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
-        self.hash_portable(shape, settings, flows, elements);
+    fn hash_avx2(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
+        self.hash_portable(sketch, flows, elements);
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512cd,avx512bw,avx512dq,avx512vl")]
-    fn hash_avx512(&mut self, shape: Shape, settings: &Settings, flows: &Keys, elements: &Keys) {
-        self.hash_portable(shape, settings, flows, elements);
+    fn hash_avx512(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
+        self.hash_portable(sketch, flows, elements);
     }
 
     /// Finds what each pair of a batch does to a sketch. The flows must fit the shape's key bits.
     pub(super) fn hash(&mut self, kernel: Kernel, sketch: &Sketch, [flows, elements]: [&Keys; 2]) {
-        let (shape, settings) = (sketch.shape(), sketch.settings());
         match kernel {
             // SAFETY: `is_available` has just found the features that the function enables.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512 if kernel.is_available() => unsafe {
-                self.hash_avx512(shape, settings, flows, elements)
-            },
+            Kernel::Avx512 if kernel.is_available() => unsafe { self.hash_avx512(sketch, flows, elements) },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2 if kernel.is_available() => unsafe {
-                self.hash_avx2(shape, settings, flows, elements)
-            },
-            _ => self.hash_portable(shape, settings, flows, elements),
+            Kernel::Avx2 if kernel.is_available() => unsafe { self.hash_avx2(sketch, flows, elements) },
+            _ => self.hash_portable(sketch, flows, elements),
         }
     }
 

@@ -4,6 +4,8 @@
 //! when the panes before it have expired. A value that a newer one equals is dropped, so repeats cost
 //! nothing, and a cell that has seen `n` panes keeps about `ln n` values.
 
+use crate::prefetch::{CACHED, prefetch};
+
 /// The insertions that take about as long as one fetch from memory.
 const AHEAD: usize = 6;
 
@@ -65,7 +67,7 @@ impl<T: Copy + Default + Ord> SlidingMax<T> {
         mut raised: impl FnMut(u32, &T),
     ) {
         // Small tables with no chains stay in the cache.
-        let cached = self.values.len() * (size_of::<T>() + 1) <= 1 << 19 && self.nodes.len() == 1;
+        let cached = self.values.len() * (size_of::<T>() + 1) <= CACHED && self.nodes.len() == 1;
         for (number, (cell, given)) in cells.iter().enumerate() {
             if !cached && let Some(coming) = cells.get(number..=number + 3 * AHEAD) {
                 self.fetch([1, 2, 3].map(|steps| coming[steps * AHEAD].0 as usize));
@@ -198,23 +200,6 @@ impl<T: Copy + Default + Ord> SlidingMax<T> {
         }
         lowered(cell, &self.values[at]);
     }
-}
-
-/// Starts to fetch an item of a table that will soon be needed. An index past the end does nothing.
-#[inline(always)]
-fn prefetch<T>(table: &[T], index: usize) {
-    let item = table.as_ptr().wrapping_add(index).cast::<i8>();
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither reads nor faults.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(item);
-        if size_of::<T>() > 8 {
-            _mm_prefetch::<_MM_HINT_T0>(item.wrapping_add(size_of::<T>() - 1));
-        }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = item;
 }
 
 #[cfg(test)]
