@@ -99,6 +99,19 @@ fn wide_follows_any_two_extension_headers_from_every_place() {
 }
 
 #[test]
+fn wide_gives_up_at_a_header_that_ends_past_the_window() {
+    let random = &mut Pcg64Mcg::seed_from_u64(5);
+    let sizes = (8..=36).chain([64, 128, 254]);
+    let mut frames = Vec::new();
+    for (size, kind, before) in sizes.flat_map(|s| [0, 1, 5].map(|b| [(s, 60, b), (s, 51, b)])).flatten() {
+        let chain = [vec![Extension(43, 0, [0; 2]); before], vec![Extension(kind, size, [0; 2])]].concat();
+        let packet = ipv6(random, &chain, SYN);
+        frames.push(framed(random, 0, 0, &packet));
+    }
+    check_every_field(&frames);
+}
+
+#[test]
 fn wide_finds_ports_and_flags_at_every_depth() {
     let random = &mut Pcg64Mcg::seed_from_u64(2);
     let mut frames = Vec::new();

@@ -197,6 +197,18 @@ fn wide_outlasts_a_stopped_packet_clock() {
     assert_eq!(bench.core().read_burst(Burst::words(400, 256)).unwrap(), expected);
 }
 
+/// The time-out is for the packet side alone.
+#[test]
+fn wide_waits_for_a_slow_master() {
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
+    let image = freeze(&mut bench, [1, 2]);
+    bench.core().stalls = 0.993;
+    let start = bench.core().now();
+    let expected: Vec<_> = image[..256].iter().copied().map(Some).collect();
+    assert_eq!(bench.core().read_burst(Burst::words(0, 256)).unwrap(), expected);
+    assert!((bench.core().now() - start).as_nanos() > 4 * 20_000, "the burst ended within the time-out");
+}
+
 #[test]
 fn wide_keeps_what_a_swap_was_given_while_it_crosses_the_clocks() {
     let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
