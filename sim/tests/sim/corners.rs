@@ -164,6 +164,21 @@ fn wide_finds_an_echo_request_at_every_depth_and_a_fragment_cut_at_every_byte() 
     check_every_field(&frames);
 }
 
+#[test]
+fn wide_takes_a_short_first_fragment_at_every_depth() {
+    let random = &mut Pcg64Mcg::seed_from_u64(6);
+    let mut frames = Vec::new();
+    for (depth, more) in (0..10).flat_map(|depth| [[0, 0], [0, 1], [1, 0]].map(|more| (depth, more))) {
+        // Either of two fragment headers may say that more follows.
+        let mut chain = vec![Extension(44, 0, [0, 0]); depth + 1];
+        (chain[0].2[1], chain[depth].2[1]) = (more[0], more[1]);
+        let mut packet = ipv6(random, &chain, SYN);
+        packet[5] = 8 * chain.len() as u8 + 8;
+        frames.push(framed(random, 0, 0, &packet));
+    }
+    check_every_field(&frames);
+}
+
 /// A register that a reset misses shows only if it happens to start wrong.
 #[test]
 fn wide_powers_up_the_same_from_any_state() {

@@ -252,6 +252,28 @@ fn wide_gives_every_rank_and_priority() {
     }
 }
 
+/// The low half of a hash decides its column or its slot once in tens of thousands of pairs.
+#[test]
+fn wide_places_hashes_at_the_edges_of_columns_and_slots() {
+    let mut bench = Bench::new(&WIDE, Conditions::PLAIN);
+    let (shape, settings) = (bench.twin.shape(), *bench.twin.settings());
+    let at_edge = |hash: u32, range: u32| hash.wrapping_mul(range).wrapping_add(1 << 16) < 1 << 17;
+    let mut found = [0, 0];
+    for frame in (0..1_000_000).map(|index| udp(index, index, 0)) {
+        let (flow, element) = settings.pair(&parse(&frame).unwrap(), shape).unwrap();
+        let f = flow_digest(shape, settings.seed, &flow);
+        let pick = mix(element_digest(settings.seed, &element).wrapping_add(f));
+        let column = mix(f.wrapping_add(pick % shape.per_flow()));
+        let edges = [at_edge(column, shape.columns()), at_edge(pick, shape.slots())];
+        if edges.contains(&true) {
+            found = [0, 1].map(|table| found[table] + u32::from(edges[table]));
+            bench.send(&frame);
+            bench.check();
+        }
+    }
+    assert!(found.iter().all(|&pairs| pairs >= 20), "{found:?}");
+}
+
 /// Several tiles in both tables, and ranges past 16 bits. The registers have four bits.
 #[test]
 fn a_large_shape_fills_every_tile() {
