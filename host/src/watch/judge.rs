@@ -1,6 +1,6 @@
 //! One question's windows, and the verdict on them.
 
-use vhll_refmodel::{Filter, Key};
+use vhll_refmodel::{Field, Filter, Key, Select};
 
 use super::alerts::{Alerts, Evidence};
 use super::event::{Change, Findings, Flow};
@@ -80,7 +80,7 @@ impl Judge {
 
     /// Whether the traffic seems to go one way only; `None` while there is too little to tell, or if the
     /// question would not suffer from it. On a tap that sees both ways, some busy host gets its answers.
-    pub fn looks_one_way(&self) -> Option<bool> {
+    pub fn looks_one_way(&self, judges: &[Self]) -> Option<bool> {
         const HOSTS: usize = 32;
         const PACKETS: u64 = 100;
         let [probes, replies] = &self.windows[..] else { return None };
@@ -96,18 +96,38 @@ impl Judge {
         };
         // A few hosts that get no answer over TCP are just scanners.
         let telling = hosts.len() == HOSTS || counted(replies) >= PACKETS;
-        if hosts.iter().any(is_answered) { Some(false) } else { telling.then_some(true) }
+        // A scan of closed UDP ports gets ICMP errors, which are no answers but do come back.
+        let is_deaf = |(flow, _): &(Key, Estimate)| !judges.iter().any(|it| it.saw_sent_to(probes, flow));
+        if hosts.iter().any(is_answered) {
+            return Some(false);
+        }
+        (telling && hosts.iter().any(is_deaf)).then_some(true)
     }
+
+    /// Whether this question counts all packets by destination, and has some to a flow of `probes`.
+    fn saw_sent_to(&self, probes: &Window, flow: &Key) -> bool {
+        let own = &self.windows[0];
+        let settings = own.snapshot().sketch.settings();
+        settings.filter == Filter::All
+            && settings.flow.fields().eq([Field::Dst])
+            && answering_flow(keys(probes), keys(own), flow)
+                .is_some_and(|flow| own.estimates(self.estimator).flow(&flow).low >= 1.0)
+    }
+}
+
+/// The fields and the key bits of a window's flows.
+fn keys(window: &Window) -> (Select, u32) {
+    let sketch = &window.snapshot().sketch;
+    (sketch.settings().flow, sketch.shape().key_bits())
 }
 
 /// How many of a flow's elements answered, if there is a window of answers.
 fn answers(windows: &[Window], estimator: Estimator) -> impl Fn(&Key) -> Option<Estimate> {
-    let select = |window: &Window| window.snapshot().sketch.settings().flow;
-    let (probes, room) = (select(&windows[0]), windows[0].snapshot().sketch.shape().key_bits());
+    let probes = keys(&windows[0]);
     let answers: Option<(_, Estimates)> =
-        windows.get(1).map(|window| (select(window), window.estimates(estimator)));
+        windows.get(1).map(|window| (keys(window), window.estimates(estimator)));
     move |flow| {
-        let (select, estimates) = answers.as_ref()?;
-        Some(estimates.flow(&answering_flow(probes, *select, flow, room)?))
+        let (answers, estimates) = answers.as_ref()?;
+        Some(estimates.flow(&answering_flow(probes, *answers, flow)?))
     }
 }

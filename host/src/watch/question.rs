@@ -97,12 +97,12 @@ fn reversed(select: Select) -> Select {
     select.fields().map(name).collect::<Vec<_>>().join(",").parse().unwrap_or(select)
 }
 
-/// The flow of the answers to a flow of `select`.
-pub fn answering_flow(select: Select, answers: Select, flow: &Key, room: u32) -> Option<Key> {
+/// The flow of the packets that come back to a flow. Each side has its fields and its key bits.
+pub fn answering_flow((select, room): (Select, u32), answers: (Select, u32), flow: &Key) -> Option<Key> {
     let mut tuple = select.tuple(flow, room);
     tuple.addresses.reverse();
     tuple.ports.reverse();
-    answers.key(&tuple, room)
+    answers.0.key(&tuple, answers.1)
 }
 
 #[cfg(test)]
@@ -117,7 +117,8 @@ mod tests {
         ] {
             let probes: Select = probes.parse().unwrap();
             assert_eq!(reversed(probes).to_string(), answers);
-            let key = answering_flow(probes, reversed(probes), &probes.parse_key(flow, 296).unwrap(), 296);
+            let key =
+                answering_flow((probes, 296), (reversed(probes), 296), &probes.parse_key(flow, 296).unwrap());
             assert_eq!(reversed(probes).format_key(&key.unwrap(), 296), answering);
         }
     }

@@ -254,7 +254,7 @@ impl Watcher {
             return;
         }
         *began = None;
-        let verdicts: Vec<_> = self.judges.iter().filter_map(Judge::looks_one_way).collect();
+        let verdicts: Vec<_> = self.judges.iter().filter_map(|it| it.looks_one_way(&self.judges)).collect();
         if !verdicts.is_empty() {
             self.direction_unknown = None;
         }

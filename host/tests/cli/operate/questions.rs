@@ -104,6 +104,16 @@ fn a_one_way_tap_is_noticed_and_quiet_once_it_is_declared() {
     }
 }
 
+/// `--one-way` would hide this scan.
+#[test]
+fn a_udp_scan_that_gets_icmp_errors_does_not_look_one_way() {
+    let (scratch, pcap) = (Scratch::new(), crate::common::case("nmap-udp.pcap"));
+    scratch.write("both.pcap", &pcap);
+    assert_eq!(scratch.run("watch both.pcap --preset all", 0).1, "");
+    scratch.write("sent.pcap", one_direction(&pcap, &[203, 0, 113, 66], true));
+    assert!(scratch.run("watch sent.pcap --preset all", 0).1.contains("looks one-way"));
+}
+
 /// A sweep of 400 addresses, of which `answered` answer, and a flood of another host.
 pub fn sweep_and_flood(answered: u32) -> Packets {
     let (scanner, target) = (host(SCANNER, 0), |n| host("100.64.0.0", n));
