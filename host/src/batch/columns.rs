@@ -125,14 +125,14 @@ impl Columns {
         let flows = self.narrow.keys(settings.flow, tables.sketch.shape().key_bits(), flows);
         let elements = self.narrow.keys(settings.element, Key::BITS, elements);
         let pairs = std::mem::take(&mut self.narrow.pairs);
-        self.scratch.hash(self.kernel, &tables.sketch, [&flows, &elements]);
+        self.scratch.hash(self.kernel, tables, [&flows, &elements]);
         self.scratch.raise(tables, &flows, pairs);
     }
 
     fn flush_wide(&mut self, tables: &mut Tables) {
         let [flows, elements] = self.wide.keys.each_ref().map(|columns| columns.each_ref().map(Word::Each));
         let pairs = std::mem::take(&mut self.wide.pairs);
-        self.scratch.hash(self.kernel, &tables.sketch, [&flows, &elements]);
+        self.scratch.hash(self.kernel, tables, [&flows, &elements]);
         self.scratch.raise(tables, &flows, pairs);
     }
 

@@ -8,6 +8,7 @@ use std::borrow::BorrowMut;
 use vhll_refmodel::hash::{PRIMES, STRIPE_ROTATIONS, STRIPE_STARTS, Update, mix};
 use vhll_refmodel::{Key, Settings, Shape, Sketch};
 
+use super::packed::Packed;
 use super::tables::ones;
 use super::{Kernel, Tables};
 use crate::prefetch::{CACHED, prefetch};
@@ -90,7 +91,7 @@ pub(super) struct Scratch {
     elements: Column,
     registers: Column,
     slots: Column,
-    /// The priority above the rank.
+    /// The priority above the rank. For packed registers, this has the bits to set, and `registers` their bytes.
     levels: Column,
 }
 
@@ -101,9 +102,9 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn hash_portable(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
-        let (shape, pool, &Settings { seed, floor, .. }) =
-            (sketch.shape(), sketch.pool.registers(), sketch.settings());
+    fn hash_portable(&mut self, sketch: &Sketch, packed: Option<&Packed>, flows: &Keys, elements: &Keys) {
+        let (shape, &Settings { seed, floor, .. }) = (sketch.shape(), sketch.settings());
+        let pool = packed.map_or(sketch.pool.registers(), |packed| &packed.bytes);
         absorb(&flows[..shape.key_words()], seed, &mut self.levels, &mut self.flows);
         absorb(elements, !seed, &mut self.levels, &mut self.elements);
         for run in 0..PAIRS / RUN {
@@ -112,8 +113,10 @@ impl Scratch {
                 None => self.update(shape, run),
                 Some(_) => self.update(shape, run),
             }
-            if shape.is_narrow() {
-                self.narrow(shape, floor.into(), run);
+            match packed {
+                Some(packed) => self.narrow(shape, floor.into(), run, |at, level| packed.place(at, level)),
+                None if shape.is_narrow() => self.narrow(shape, floor.into(), run, |at, level| (at, level)),
+                None => {}
             }
             if pool.len() > CACHED {
                 self.registers.0[RUN * run..][..RUN].iter().for_each(|&at| prefetch(pool, at as usize));
@@ -132,42 +135,77 @@ impl Scratch {
     }
 
     /// `Shape::level`, with a multiplication for its division, which is exact for so small a rank. A pair
-    /// under the floor raises nothing, so it is sent to a register that is sure to be in the cache.
+    /// under the floor raises nothing, so it is sent to one of the first registers, which stay in the cache.
     #[inline(always)]
-    fn narrow(&mut self, shape: Shape, floor: u32, run: usize) {
+    fn narrow(&mut self, shape: Shape, floor: u32, run: usize, place: impl Fn(u32, u32) -> (u32, u32)) {
         let (step, most) = (shape.step(), u32::from(shape.max_level()));
         let inverse = 256u32.div_ceil(step);
         for i in RUN * run..RUN * run + RUN {
             let (level, register) = (&mut self.levels.0[i], &mut self.registers.0[i]);
             let above = (*level & 0xff).saturating_sub(floor);
-            *level = *level & !0xff | (((above + step - 1) * inverse) >> 8).min(most);
-            *register = if above > 0 { *register } else { 0 };
+            let at = if above > 0 { *register } else { *register % (1 << 14) };
+            let (at, low) = place(at, (((above + step - 1) * inverse) >> 8).min(most));
+            (*register, *level) = (at, *level & !0xff | low);
         }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn hash_avx2(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
-        self.hash_portable(sketch, flows, elements);
+    fn hash_avx2(&mut self, sketch: &Sketch, packed: Option<&Packed>, flows: &Keys, elements: &Keys) {
+        self.hash_portable(sketch, packed, flows, elements);
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f,avx512cd,avx512bw,avx512dq,avx512vl")]
-    fn hash_avx512(&mut self, sketch: &Sketch, flows: &Keys, elements: &Keys) {
-        self.hash_portable(sketch, flows, elements);
+    fn hash_avx512(&mut self, sketch: &Sketch, packed: Option<&Packed>, flows: &Keys, elements: &Keys) {
+        self.hash_portable(sketch, packed, flows, elements);
     }
 
     /// Finds what each pair of a batch does to a sketch. The flows must fit the shape's key bits.
-    pub(super) fn hash(&mut self, kernel: Kernel, sketch: &Sketch, [flows, elements]: [&Keys; 2]) {
+    pub(super) fn hash(
+        &mut self,
+        kernel: Kernel,
+        tables: &Tables<impl BorrowMut<Sketch>>,
+        [flows, elements]: [&Keys; 2],
+    ) {
+        let (sketch, packed) = (tables.sketch.borrow(), tables.packed.as_ref());
         match kernel {
             // SAFETY: `is_available` has just found the features that the function enables.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512 if kernel.is_available() => unsafe { self.hash_avx512(sketch, flows, elements) },
+            Kernel::Avx512 if kernel.is_available() => unsafe {
+                self.hash_avx512(sketch, packed, flows, elements)
+            },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2 if kernel.is_available() => unsafe { self.hash_avx2(sketch, flows, elements) },
-            _ => self.hash_portable(sketch, flows, elements),
+            Kernel::Avx2 if kernel.is_available() => unsafe {
+                self.hash_avx2(sketch, packed, flows, elements)
+            },
+            _ => self.hash_portable(sketch, packed, flows, elements),
         }
+    }
+
+    /// For each 64 of the first `pairs` pairs, those that raise a register and those that can take a slot.
+    #[inline(always)]
+    fn raising(
+        &self,
+        pairs: usize,
+        priorities: &[u16],
+        raises: impl Fn(u32, u8) -> bool,
+    ) -> [[u64; 2]; PAIRS / 64] {
+        let mut raising = [[0u64; 2]; PAIRS / 64];
+        for (word, raising) in raising.iter_mut().enumerate().take(pairs.div_ceil(64)) {
+            let live = u64::MAX >> (64 * word + 64).saturating_sub(pairs);
+            let [registers, slots] =
+                (64 * word..64 * word + 64).rev().fold([0, 0], |[registers, slots], i| {
+                    let level = self.levels.0[i];
+                    [
+                        2 * registers + u64::from(raises(self.registers.0[i], level as u8)),
+                        2 * slots + u64::from((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]),
+                    ]
+                });
+            *raising = [registers & live, slots & live];
+        }
+        raising
     }
 
     /// Counts the first `pairs` pairs that were hashed.
@@ -177,19 +215,16 @@ impl Scratch {
         let sketch: &Sketch = tables.sketch.borrow();
         let (pool, priorities, key_words) =
             (sketch.pool.registers(), sketch.sample.priorities(), sketch.shape().key_words());
-        let mut raising = [[0u64; 2]; PAIRS / 64];
-        for (word, raising) in raising.iter_mut().enumerate().take(pairs.div_ceil(64)) {
-            let live = u64::MAX >> (64 * word + 64).saturating_sub(pairs);
-            let [registers, slots] =
-                (64 * word..64 * word + 64).rev().fold([0, 0], |[registers, slots], i| {
-                    let level = self.levels.0[i];
-                    [
-                        2 * registers + u64::from(level as u8 > pool[self.registers.0[i] as usize]),
-                        2 * slots + u64::from((level >> 16) as u16 >= priorities[self.slots.0[i] as usize]),
-                    ]
-                });
-            *raising = [registers & live, slots & live];
-        }
+        let raising = match &mut tables.packed {
+            None => self.raising(pairs, priorities, |register, level| level > pool[register as usize]),
+            Some(packed) => {
+                let bytes = &mut packed.bytes[..];
+                for (&byte, &bits) in self.registers.0[..pairs].iter().zip(&self.levels.0) {
+                    bytes[byte as usize] |= bits as u8;
+                }
+                self.raising(pairs, priorities, |_, _| false)
+            }
+        };
         for (word, [registers, slots]) in raising.into_iter().enumerate() {
             for i in ones(word, registers) {
                 tables.raise_register(self.registers.0[i], self.levels.0[i] as u8);

@@ -13,6 +13,7 @@
 
 mod columns;
 mod kernel;
+mod packed;
 mod tables;
 
 use vhll_refmodel::{Key, Sketch};
@@ -69,7 +70,12 @@ impl Kernel {
     /// As [`add_pairs`], with this kernel, or the portable one if this is not available.
     pub fn add_pairs(self, sketch: &mut Sketch, pairs: &[(u32, u32)]) {
         let (mut scratch, mut flows, mut elements) = (Scratch::new(), Column::ZERO, Column::ZERO);
+        // Unpacking passes over the whole table.
+        let long = pairs.len() > sketch.shape().registers() as usize / 16;
         let mut tables = Tables::new(sketch);
+        if long {
+            tables.pack();
+        }
         for batch in pairs.chunks(PAIRS) {
             for (pair, (flow, element)) in batch.iter().zip(flows.0.iter_mut().zip(&mut elements.0)) {
                 (*flow, *element) = *pair;
@@ -79,8 +85,9 @@ impl Kernel {
                 keys[0] = Word::Each(column);
                 keys
             });
-            scratch.hash(self, tables.sketch, keys.each_ref());
+            scratch.hash(self, &tables, keys.each_ref());
             scratch.raise(&mut tables, &keys[0], batch.len());
         }
+        tables.finish();
     }
 }

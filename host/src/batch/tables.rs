@@ -4,6 +4,8 @@ use std::borrow::BorrowMut;
 
 use vhll_refmodel::{Key, Sketch};
 
+use super::packed::Packed;
+
 /// A set of cells that is emptied in time that grows with its size, not with the table's.
 #[derive(Default)]
 pub(crate) struct Raised {
@@ -59,11 +61,26 @@ pub(crate) struct Tables<S = Sketch> {
     pub sketch: S,
     pub raised_registers: Raised,
     pub raised_slots: Raised,
+    /// What batches have counted that the sketch's pool still lacks.
+    pub(super) packed: Option<Packed>,
 }
 
 impl<S: BorrowMut<Sketch>> Tables<S> {
     pub(crate) fn new(sketch: S) -> Self {
-        Self { sketch, raised_registers: Raised::default(), raised_slots: Raised::default() }
+        Self { sketch, raised_registers: Raised::default(), raised_slots: Raised::default(), packed: None }
+    }
+
+    /// Lets batches count into packed registers, if the shape has such. They note no raised cell, and
+    /// reach the pool only in [`Tables::finish`].
+    pub(crate) fn pack(&mut self) {
+        self.packed = Packed::new(self.sketch.borrow().shape());
+    }
+
+    pub(crate) fn finish(mut self) -> S {
+        if let Some(packed) = self.packed {
+            packed.unpack(&mut self.sketch.borrow_mut().pool);
+        }
+        self.sketch
     }
 
     /// Notes every cell that is raised from now on.

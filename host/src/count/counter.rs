@@ -22,13 +22,19 @@ pub(crate) struct Counter {
 impl Counter {
     /// A counter whose whole result [`Counter::finish`] gives.
     pub(crate) fn new(shape: Shape, settings: Settings, kernel: Kernel) -> Self {
+        let mut counter = Self::empty(shape, settings, kernel);
+        counter.tables.pack();
+        counter
+    }
+
+    fn empty(shape: Shape, settings: Settings, kernel: Kernel) -> Self {
         let tables = Tables::new(Sketch::new(shape, settings));
         Self { tables, columns: Columns::new(kernel), names: Names::default(), exact: None }
     }
 
     /// A counter that notes the cells it raises, for [`Counter::close`].
     pub(crate) fn of_epochs(shape: Shape, settings: Settings) -> Self {
-        let mut counter = Self::new(shape, settings, Kernel::best());
+        let mut counter = Self::empty(shape, settings, Kernel::best());
         counter.tables.track();
         counter
     }
@@ -95,7 +101,7 @@ impl Counter {
     pub(crate) fn close(&mut self) -> SparseSnapshot {
         self.columns.flush(&mut self.tables);
         self.names.prune(&self.tables.sketch);
-        let Tables { sketch, raised_registers, raised_slots } = &mut self.tables;
+        let Tables { sketch, raised_registers, raised_slots, .. } = &mut self.tables;
         let mut delta = Delta::new(sketch.shape(), *sketch.settings());
         delta.counters = std::mem::take(&mut sketch.counters);
         delta.registers.reserve_exact(raised_registers.len());
@@ -131,7 +137,7 @@ impl Counter {
         self.columns.flush(&mut self.tables);
         self.names.prune(&self.tables.sketch);
         self.exact.iter_mut().for_each(Exact::settle);
-        let mut snapshot = Snapshot::new(self.tables.sketch);
+        let mut snapshot = Snapshot::new(self.tables.finish());
         snapshot.names = self.names;
         (snapshot, self.exact)
     }
