@@ -8,7 +8,7 @@ SHELL := bash
 ifndef SIDE_BY_SIDE
 .NOTPARALLEL:
 endif
-unexport MAKEFLAGS SIDE_BY_SIDE
+unexport MAKEFLAGS MFLAGS SIDE_BY_SIDE
 
 VENV := $(CURDIR)/.venv
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
