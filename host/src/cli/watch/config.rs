@@ -10,6 +10,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+use vhll_refmodel::{Field, Filter};
 
 use super::questions::QuestionArgs;
 use super::values::read_text;
@@ -144,7 +145,10 @@ impl File<'_> {
                         nearest(&wrong, choices.iter().map(|choice| choice.get_name()))
                     )
                 }
-                Some(why) => why.to_string(),
+                Some(why) => match meant(key, &wrong) {
+                    Some(word) => format!("{why}; the nearest is {word}"),
+                    None => why.to_string(),
+                },
                 None => first_line(&error),
             });
         }
@@ -158,6 +162,21 @@ impl File<'_> {
 
 fn key_of(option: &Arg) -> &str {
     option.get_long().unwrap_or(option.get_id().as_str())
+}
+
+/// The word that was probably meant, for the options whose words only their parsers know.
+fn meant(key: &str, value: &str) -> Option<&'static str> {
+    let valid: Vec<_> = match key {
+        "filter" => Filter::ALL.iter().map(|filter| filter.name()).collect(),
+        "flow" | "element" => Field::ALL.iter().map(|field| field.name()).collect(),
+        "estimator" if !value.contains('=') => {
+            vec!["auto", "mle", "bisect", "vhll", "hll", "loglog", "ll-mle"]
+        }
+        _ => return None,
+    };
+    let mut words = value.split(',').filter_map(|item| item.trim().split('/').next()).map(str::to_lowercase);
+    let wrong = words.find(|word| !valid.contains(&word.as_str()))?;
+    (!wrong.is_empty()).then(|| nearest(&wrong, valid.into_iter()))
 }
 
 fn nearest<'a>(word: &str, valid: impl Iterator<Item = &'a str>) -> &'a str {

@@ -266,6 +266,17 @@ fn a_config_file_has_options_and_questions_and_the_command_line_overrides_it() {
         let (_, err) = scratch.run("watch --config bad.toml", 2);
         assert!(err.contains(&format!("bad.toml, {message}")), "{to}: {err}");
     }
+    for (line, ending) in [
+        ("filter = 'tcp_prob'", "; the nearest is tcp-probe"),
+        ("estimator = 'mel'", "; the nearest is mle"),
+        ("[[question]]\nflow = 'SRC/24, dprot'", "; the nearest is dport"),
+        ("[[question]]\nelement = 'dts/24'", "; the nearest is dst"),
+        ("[[question]]\nflow = 'src,src'", "is listed twice"),
+    ] {
+        scratch.write("bad.toml", line);
+        let (_, err) = scratch.run("watch --config bad.toml", 2);
+        assert!(err.trim_end().ends_with(ending), "{line}: {err}");
+    }
 }
 
 #[test]
