@@ -41,8 +41,8 @@ DESIGNS = [
     Design("512", "--bus-width 512", 150.0, 7),
     Design("1024", "--bus-width 1024", 163.4, 3, statistics.median),
     Design("64", "--bus-width 64", 156.25, 7),
-    Design("64-two-bit", "--bus-width 64 --register-bits 2", 156.25, 1),
-    Design("512-two-bit", "--bus-width 512 --register-bits 2", 150.0, 1),
+    Design("64-two-bit", "--bus-width 64 --register-bits 2", 156.25, 3),
+    Design("512-two-bit", "--bus-width 512 --register-bits 2", 150.0, 3),
 ]
 
 
