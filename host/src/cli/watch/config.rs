@@ -169,7 +169,7 @@ fn meant(key: &str, value: &str) -> Option<&'static str> {
     let valid: Vec<_> = match key {
         "filter" => Filter::ALL.iter().map(|filter| filter.name()).collect(),
         "flow" | "element" => Field::ALL.iter().map(|field| field.name()).collect(),
-        "estimator" if !value.contains('=') => {
+        "estimator" if !value.contains(['=', ',']) => {
             vec!["auto", "mle", "bisect", "vhll", "hll", "loglog", "ll-mle"]
         }
         _ => return None,
